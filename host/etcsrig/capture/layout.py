@@ -1,0 +1,18 @@
+"""The numbers of the pcapng format that the reader and the writer share."""
+
+SECTION_HEADER = 0x0A0D0D0A
+INTERFACE_DESCRIPTION = 1
+OBSOLETE_PACKET = 2
+SIMPLE_PACKET = 3
+ENHANCED_PACKET = 6
+BYTE_ORDER_MAGIC = 0x1A2B3C4D
+
+OPTION_END = 0
+OPTION_INTERFACE_NAME = 2
+OPTION_APPLICATION = 4
+OPTION_TIME_RESOLUTION = 9
+OPTION_TIME_OFFSET = 14
+
+# Wireshark 4.0 refuses the registered PROFIBUS type, so captures are written as USER0.
+LINK_USER0 = 147
+LINK_PROFIBUS = 257
