@@ -1,0 +1,1 @@
+"""Real boards on USB: finding, flashing, following and diagnosing them."""
