@@ -1,0 +1,39 @@
+"""Runs one fuzz target under atheris: python tests/fuzz/run.py TARGET [SECONDS] [libFuzzer flags]."""
+
+import importlib
+import sys
+from pathlib import Path
+
+import atheris
+
+TESTS = Path(__file__).parent.parent
+TARGETS = sorted(path.stem for path in (TESTS / "fuzz" / "targets").glob("[a-z]*.py"))
+HANG_SECONDS = 20
+
+
+def main(name="", seconds="600", *flags):
+    if name not in TARGETS:
+        sys.exit(f"{__doc__}\nTargets: {', '.join(TARGETS)}")
+    sys.path[0] = str(TESTS)
+    with atheris.instrument_imports(include=["etcsbus", "etcsrig", "tomllib"]):
+        target = importlib.import_module(f"fuzz.targets.{name}")
+    folder = TESTS.parent / "build" / "fuzz" / name
+    corpus = folder / "corpus"
+    corpus.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(target.seeds()):
+        (corpus / f"seed-{number}").write_bytes(seed)
+    options = {
+        "max_total_time": seconds,
+        "timeout": HANG_SECONDS,
+        "max_len": 4096,
+        "artifact_prefix": f"{folder}/",
+        "print_final_stats": 1,
+    }
+    inputs = [] if any(flag[0] != "-" for flag in flags) else [str(corpus)]
+    arguments = [f"-{key}={value}" for key, value in options.items()]
+    atheris.Setup([sys.argv[0], *arguments, *flags, *inputs], target.check)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
