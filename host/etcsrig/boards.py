@@ -38,7 +38,7 @@ class Board(BaseModel):
     )
     timer: int = -1
     uarts: list[int] = [1, 2]  # for bus a and bus b; on RP2 chips the pins decide instead
-    image: str | None = None  # the board's name on the runtime's download site
+    image: str | None = None  # where the runtime's makers offer it
     flash_offset: int | None = None  # None where the image is a UF2 file
     pins: dict[str, Pin] = {}
 
@@ -180,9 +180,10 @@ def _check_rp2_uarts(board: Board) -> None:
     step = 4 if board.chip == "rp2040" else 2
     for suffix in _BUS_SUFFIXES:
         tx, rx = board.pins.get("tx" + suffix), board.pins.get("rx" + suffix)
-        if isinstance(tx, int) and isinstance(rx, int):
-            if tx % step != 0 or rx % step != 1 or _rp2_uart(tx) != _rp2_uart(rx):
-                raise BadInput(
-                    f'board "{board.name}": no UART has tx{suffix} on GPIO {tx} and rx{suffix} on GPIO {rx}. '
-                    "UART 0 is on 0 and 1, 12 and 13, or 16 and 17; UART 1 on 4 and 5, 8 and 9, or 20 and 21."
-                )
+        if not (isinstance(tx, int) and isinstance(rx, int)):
+            continue
+        if tx % step != 0 or rx % step != 1 or _rp2_uart(tx) != _rp2_uart(rx):
+            raise BadInput(
+                f'board "{board.name}": no UART has tx{suffix} on GPIO {tx} and rx{suffix} on GPIO {rx}. '
+                "UART 0 is on 0 and 1, 12 and 13, or 16 and 17; UART 1 on 4 and 5, 8 and 9, or 20 and 21."
+            )

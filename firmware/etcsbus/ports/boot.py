@@ -1,0 +1,130 @@
+"""From power-on to the main loop, and what a board does when the loop ends.
+
+Ctrl-C always reaches the prompt, with DE low and the watchdog stopped. After any other exception the board
+stays off the bus but keeps its console, so that a host which comes later still gets the traceback.
+"""
+
+import builtins
+import json
+import os
+import sys
+import time
+from binascii import crc32, hexlify
+
+from etcsbus.ports import TICKS_MASK
+from etcsbus.ports.console import Console
+from etcsbus.ports.indicator import Indicator
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from etcsbus.ports.interface import Board
+
+    Fields = dict[str, Any]
+
+SETTINGS_FILE = "etcsnode.json"
+OLDEST_MICROPYTHON = (1, 24)  # before it, an RP2 took its last byte for sent while it was still leaving
+_WAY_IN_S = 3
+
+
+class _Reset(BaseException):
+    """Carries the host's reset command out of the loop, past every handler of errors."""
+
+
+def run(make_board: "Callable[[Fields], Board]") -> None:
+    with open(SETTINGS_FILE, "rb") as file:
+        settings = json.loads(file.read())
+    board = make_board(settings.pop("board"))
+    plain_print = print
+    try:
+        _Firmware(board, settings["node"], settings["about"]).run()
+    except _Reset as reset:
+        board.stop()
+        began = board.now_ms()
+        while (board.now_ms() - began) & TICKS_MASK < reset.args[0]:
+            board.idle()
+        board.reset()
+    finally:
+        board.stop()
+        builtins.print = plain_print
+
+
+class _Firmware:
+    def __init__(self, board: "Board", config: "Fields", about: "Fields") -> None:
+        self._board = board
+        self._config = config
+        self._about = about
+        self._boot = self._random32() & TICKS_MASK
+        self._error: str | None = None
+        self._led = Indicator(board)
+        self._console = console = Console(board, self._hello)
+        console.commands["blink"] = lambda command: self._led.blink(int(command.get("ms", 5000)))
+        console.commands["reset"] = self._reset
+        builtins.print = console.print
+
+    def run(self) -> None:
+        try:
+            self._run_node()
+        except Exception as error:
+            self._board.stop()
+            self._error = self._board.traceback(error)
+            self._serve_console_only(error)
+
+    def _run_node(self) -> None:
+        board, console = self._board, self._console
+        console.emit("power_on", {"watchdog": True} if board.watchdog_fired else {})
+        if board.watchdog_fired:
+            time.sleep(_WAY_IN_S)  # what hung may hang again, and deaf to Ctrl-C
+        if sys.implementation.name == "micropython" and sys.implementation.version[:2] < OLDEST_MICROPYTHON:
+            raise RuntimeError("this needs MicroPython %d.%d or later" % OLDEST_MICROPYTHON)
+
+        # Imported here so that a file that is missing, or built for another chip, is reported as well.
+        from etcsbus import crc
+        from etcsbus.node import Node
+        from etcsbus.ports.loop import Loop
+
+        if not crc.self_test():
+            raise RuntimeError("the CRC self-test failed")
+        node = Node(self._config, console.emit, self._random32)
+        node.on_output = board.output
+        loop = Loop(board, node, self._config, console, self._led)
+        console.reference_time = node.time
+        console.on_command = node.command
+        console.commands["status"] = lambda _: console.answer(".status", loop.status())
+        loop.run()
+
+    def _serve_console_only(self, error: Exception) -> None:
+        console = self._console
+        console.reference_time = lambda: None
+        console.on_command = None
+        console.commands["status"] = lambda _: console.answer(
+            ".status", {"status": "crashed", "buses": [], "dropped": console.dropped}
+        )
+        console.emit("traceback", {"text": self._error})
+        try:
+            while True:
+                self._led.update("crashed")
+                console.poll()
+                if not (console.busy and console.work()):
+                    self._board.idle()
+        except KeyboardInterrupt:
+            raise error  # somebody at a terminal wants to know
+
+    def _hello(self) -> "Fields":
+        fields = dict(self._about)
+        fields["id"] = hexlify(self._board.unique_id).decode()
+        fields["boot"] = self._boot
+        fields["runtime"] = sys.implementation.name
+        fields["version"] = sys.implementation.version[:3]
+        fields["machine"] = getattr(sys.implementation, "_machine", "")
+        fields["error"] = self._error
+        return fields
+
+    def _reset(self, command: "Fields") -> None:
+        raise _Reset(int(command.get("after_ms", 0)))
+
+    def _random32(self) -> int:
+        """An ESP32's generator is weak while its radios are off, so the id and the clock are mixed in."""
+        return crc32(os.urandom(8) + self._board.unique_id, self._board.now_us()) & 0xFFFFFFFF

@@ -1,0 +1,101 @@
+"""Collects garbage at a moment when nobody awaits a reply from this node.
+
+A collection outlasts a slot time, so it is made while every station of the node holds its token. Asking the
+heap how full it is takes milliseconds too. So the collector counts slices of work instead, and learns at each
+collection how much garbage a slice leaves. The runtime's own collection stays on as a last resort.
+"""
+
+import gc
+
+from etcsbus.ports import TICKS_MASK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from etcsbus.fdl.station import Station
+    from etcsbus.ports.interface import Board
+
+GARBAGE_BYTES = 48000  # aimed at, between collections
+_FEWEST_SLICES = 30
+_MOST_SLICES = 600
+_PATIENCE_MS = 1000  # a station that gets no token for so long is not in a ring
+
+
+class Collector:
+    """Take one from `slices_left` for each slice of work, and call `step` while it is not positive."""
+
+    def __init__(self, board: "Board", stations: "list[Station]", pause_us: int) -> None:
+        self._board = board
+        self._stations = stations
+        self._pause_us = pause_us
+        self._wanted_ms = -1
+        self._held_us = -1
+        self._pins = _grow_heap()
+        self.collections = 0
+        self.measure_heap = False  # set it to have `heap_kept` renewed at the next collection
+        began = board.now_us()
+        gc.collect()
+        self.heap_kept = _heap_used()
+        self.longest_us = 0
+        self._expected_us = (board.now_us() - began) & TICKS_MASK
+        self._slices = self.slices_left = 4 * _FEWEST_SLICES
+
+    def step(self) -> None:
+        board = self._board
+        if self._wanted_ms < 0:
+            self._wanted_ms = board.now_ms()
+        paused = 0
+        for station in self._stations:
+            station.pause_wanted = True
+            paused += station.paused
+        if paused == len(self._stations) or (board.now_ms() - self._wanted_ms) & TICKS_MASK > _PATIENCE_MS:
+            self._collect()
+            self._resume()
+        elif paused:
+            # One token is here and the other is not. Another node may hold that one and wait for ours.
+            if self._held_us < 0:
+                self._held_us = board.now_us()
+            elif (board.now_us() - self._held_us) & TICKS_MASK > self._pause_us - self._expected_us:
+                self._resume()
+
+    def _collect(self) -> None:
+        began = self._board.now_us()
+        if self.measure_heap:
+            self.measure_heap = False
+            gc.collect()
+            self.heap_kept = _heap_used()
+        else:
+            garbage = max(1, _heap_used() - self.heap_kept)
+            gc.collect()
+            fitting = (self._slices - self.slices_left) * GARBAGE_BYTES // garbage
+            self._slices = max(_FEWEST_SLICES, min(fitting, 2 * self._slices, _MOST_SLICES))
+            self.measure_heap = self.collections & 3 == 0  # never both at once, to keep the pause short
+        self._expected_us = (self._board.now_us() - began) & TICKS_MASK
+        self.longest_us = max(self.longest_us, self._expected_us)
+        self.collections += 1
+        self.slices_left = self._slices
+        self._wanted_ms = -1
+
+    def _resume(self) -> None:
+        self._held_us = -1
+        for station in self._stations:
+            station.pause_wanted = False
+            if station.paused:
+                station.resume(self._board.now_us())
+
+
+def _heap_used() -> int:
+    return gc.mem_alloc()  # type: ignore[attr-defined,no-any-return]
+
+
+def _grow_heap() -> "list[bytearray]":
+    """Makes room for the garbage now, and returns the few blocks that keep the room from being given back.
+
+    The heap of an ESP32 or of CircuitPython grows only after a collection that the runtime chose to make.
+    """
+    blocks = []
+    try:
+        for _ in range(2 * GARBAGE_BYTES // 16000):
+            blocks.append((bytearray(16000), bytearray(32)))
+    except MemoryError:
+        pass
+    return [small for _, small in blocks]

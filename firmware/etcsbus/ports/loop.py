@@ -1,0 +1,93 @@
+"""The main loop of a board: the UARTs first, then one slice of other work, then the UARTs again.
+
+A reply is late by the slice that was running when the request ended, so no slice may be long.
+"""
+
+from etcsbus.ports import TICKS_MASK
+from etcsbus.ports.collector import Collector
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from etcsbus.node import Node
+    from etcsbus.ports.console import Console
+    from etcsbus.ports.indicator import Indicator
+    from etcsbus.ports.interface import Board
+
+_URGENT_US = 400  # with less than this until a station acts, no slice is begun
+_IDLE_US = 1000  # the longest that `board.idle` sleeps
+_HOUSEKEEPING_MS = 32
+
+
+class Loop:
+    def __init__(
+        self, board: "Board", node: "Node", config: "dict[str, Any]", console: "Console", led: "Indicator"
+    ) -> None:
+        self._board = board
+        self._node = node
+        self._console = console
+        self._led = led
+        self._cycle_ms: int = config["cycle_ms"]
+        self._collector = Collector(board, node.stations, config["bus"]["pause_us"])
+        self._lines = [board.open_line(i, station, config["bus"]) for i, station in enumerate(node.stations)]
+        self._cycle_began_ms = self._housekept_ms = board.now_ms()
+        self._overruns = 0
+
+    def run(self) -> None:
+        """Never returns. Allocates nothing itself."""
+        board, node, console, collector = self._board, self._node, self._console, self._collector
+        lines, now_us = self._lines, board.now_us
+        consoles_turn = False
+        board.start(self._cycle_ms)
+        while True:
+            wait = _IDLE_US
+            for line in lines:
+                line_wait = line.serve()
+                if line_wait < wait:
+                    wait = line_wait
+            if collector.slices_left <= 0:
+                collector.step()
+                if collector.slices_left > 0:
+                    continue
+            if wait < _URGENT_US:
+                continue
+            if board.cycle_due:
+                self._cycle()
+            elif console.busy and (consoles_turn or not node.busy) and console.work():
+                consoles_turn = False
+                collector.slices_left -= 1
+            elif node.busy:
+                consoles_turn = True
+                if node.work(now_us()):
+                    collector.slices_left -= 1
+            elif wait == _IDLE_US:
+                board.idle()
+
+    def _cycle(self) -> None:
+        board = self._board
+        board.begin_cycle()
+        now = board.now_ms()
+        cycles = ((now - self._cycle_began_ms) & TICKS_MASK) // self._cycle_ms
+        if cycles > 1:
+            self._overruns += cycles - 1
+        self._cycle_began_ms = now
+        self._node.tick()
+        self._console.poll()
+        if (now - self._housekept_ms) & TICKS_MASK >= _HOUSEKEEPING_MS:
+            self._housekept_ms = now
+            self._led.update(self._node.status)
+            board.feed_watchdog()
+
+    def status(self) -> "dict[str, Any]":
+        node, collector = self._node, self._collector
+        return {
+            "status": node.status,
+            "local_ms": node.local_ms,
+            "buses": [station.counters() for station in node.stations],
+            "dropped": self._console.dropped,
+            "overruns": self._overruns,
+            "collections": collector.collections,
+            "longest_collection_us": collector.longest_us,
+            "heap_kept": collector.heap_kept,
+        }
