@@ -1,0 +1,65 @@
+"""What goes on a node's board: the start file, the settings, the user's apps and the stack's modules."""
+
+import json
+from typing import TYPE_CHECKING
+
+from etcsrig.boards import Board
+from etcsrig.build import imports, mpy
+from etcsrig.errors import BadInput
+from etcsrig.resources import BOOT_FILES, STACK
+
+if TYPE_CHECKING:
+    from etcsrig.rig import Rig
+
+__all__ = ["SETTINGS_FILE", "node_files"]
+
+SETTINGS_FILE = "etcsnode.json"
+_START_FILES = {"micropython": "main.py", "circuitpython": "code.py"}
+_VIPER = "etcsbus.kernels.viper"
+_RESERVED_APP_NAMES = ("main", "code", "boot", "safemode", "repl", "etcsbus", "lib")
+
+
+def node_files(rig: "Rig", name: str) -> dict[str, bytes]:
+    """The files of node `name`, by their paths from the board's root. The same rig gives the same bytes."""
+    board = rig.board(name)
+    if board.runtime not in _START_FILES:
+        raise BadInput(f'node "{name}" is a computer and takes no files. Start it with `etcsrig node`.')
+    config = rig.node_config(name)
+    settings = {
+        "node": config,
+        "board": board.wiring(config["bus"]["buses"]),
+        "about": {"node": name, "rig": rig.digest, "address": config["address"], "board": board.name},
+    }
+    start = _START_FILES[board.runtime]
+    sources = {start: (BOOT_FILES / start).read_text("utf-8"), **_app_files(rig.app_sources(name), board)}
+    wanted = [*config["modules"]]
+    for path, source in sources.items():
+        wanted += imports.imported_by(source, path)
+    has_viper = board.runtime == "micropython" and board.arch is not None
+    modules = imports.stack_files(wanted, without=() if has_viper else (_VIPER,))
+
+    files = {path: source.encode() for path, source in sources.items()}
+    files[SETTINGS_FILE] = json.dumps(
+        settings, sort_keys=True, separators=(",", ":"), ensure_ascii=False
+    ).encode()
+    for path in modules:
+        source = (STACK.parent / path).read_text("utf-8")
+        if board.runtime == "micropython":
+            compiled = mpy.compile_module(mpy.with_constants(source), path, board.arch)
+            files[f"lib/{path.removesuffix('.py')}.mpy"] = compiled
+        else:
+            files[f"lib/{path}"] = source.encode()
+    return dict(sorted(files.items()))
+
+
+def _app_files(apps: dict[str, str], board: Board) -> dict[str, str]:
+    """Apps go as source, so that a student can read and change them on the board."""
+    files = {}
+    for module, source in apps.items():
+        path = module.replace(".", "/") + ".py"
+        if module.lower() in _RESERVED_APP_NAMES:
+            raise BadInput(f'{path}: a board has its own use for the name "{module}". Rename the app.')
+        imports.refuse_missing_modules(source, path)
+        mpy.compile_module(source, path, board.arch)  # finds now what the board's compiler would refuse
+        files[path] = source
+    return files

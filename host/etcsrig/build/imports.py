@@ -1,0 +1,78 @@
+"""Follows import statements, to find the files of the stack that a node needs."""
+
+import ast
+from collections.abc import Collection, Iterable, Iterator
+from functools import lru_cache
+
+from etcsrig.errors import BadInput
+from etcsrig.resources import STACK
+
+_NOT_ON_BOARDS = ("typing", "dataclasses", "enum", "__future__", "etcsrig")
+
+
+def stack_files(modules: Iterable[str], without: Collection[str] = ()) -> list[str]:
+    """The paths, such as "etcsbus/crc.py", of those `modules` that are ours and of all that they import."""
+    found: set[str] = set()
+    waiting = list(modules)
+    while waiting:
+        module = waiting.pop()
+        path = None if module in without else _path_of(module)
+        if path is not None and path not in found:
+            found.add(path)
+            waiting.append(module.rpartition(".")[0])
+            waiting += imported_by((STACK.parent / path).read_text("utf-8"), path)
+    return sorted(found)
+
+
+@lru_cache(maxsize=256)
+def imported_by(source: str, path: str) -> tuple[str, ...]:
+    """Every name that may be a module which `source` imports at run time."""
+    statements = _imports(_parse(source, path))
+    return tuple(name for statement in statements for name in _names(statement, path))
+
+
+def refuse_missing_modules(source: str, path: str) -> None:
+    """Refuses an app that is sure to fail on a board. An import inside `try` or `if` is the author's affair."""
+    for statement in _parse(source, path).body:
+        if isinstance(statement, ast.Import | ast.ImportFrom):
+            for name in _names(statement, path):
+                if name.partition(".")[0] in _NOT_ON_BOARDS:
+                    raise BadInput(f'{path}, line {statement.lineno}: boards have no module "{name}".')
+
+
+def _parse(source: str, path: str) -> ast.Module:
+    try:
+        return ast.parse(source)
+    except SyntaxError as error:
+        raise BadInput(f"{path}, line {error.lineno}: {error.msg}.") from None
+
+
+def _imports(node: ast.AST) -> Iterator[ast.Import | ast.ImportFrom]:
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        yield node
+    elif isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        for child in node.orelse:
+            yield from _imports(child)
+    elif not isinstance(node, ast.expr):
+        for inner in ast.iter_child_nodes(node):
+            yield from _imports(inner)
+
+
+def _names(statement: ast.Import | ast.ImportFrom, path: str) -> list[str]:
+    if isinstance(statement, ast.Import):
+        return [alias.name for alias in statement.names]
+    package = path.split("/")[: -statement.level] if statement.level else []
+    module = ".".join([*package, *filter(None, [statement.module])])
+    return [module, *(f"{module}.{alias.name}" for alias in statement.names)]
+
+
+def _path_of(module: str) -> str | None:
+    parts = module.split(".")
+    if parts[0] != STACK.name:
+        return None
+    for path in ("/".join([*parts, "__init__.py"]), "/".join(parts) + ".py"):
+        file = STACK.parent / path
+        # Where file names ignore case, the class `Node` must not be taken for the module `node`.
+        if file.is_file() and module == module.lower():
+            return path
+    return None
