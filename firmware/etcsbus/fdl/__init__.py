@@ -1,0 +1,1 @@
+"""PROFIBUS FDL: a master station on one bus. Start reading at `station`."""

@@ -1,0 +1,102 @@
+"""Finds frames in a stream of bytes, however it is cut into chunks and whatever garbage lies between."""
+
+from etcsbus.fdl.frames import HAS_SAP, SD2, SHORT_ACK, TOKEN
+from etcsbus.kernels import copy, scan
+
+NOISE = 1
+
+
+class Parser:
+    """`feed`, then call `next` until it gives 0. The attributes describe the frame that `next` last found."""
+
+    def __init__(self, size: int = 768) -> None:
+        self.buffer = bytearray(size)
+        self._view = memoryview(self.buffer)
+        self.first = 0  # of the last frame or noise
+        self.start = 0  # of the bytes not yet parsed
+        self.end = 0
+        self.da = self.sa = self.fc = 0
+        self.dsap = self.ssap = -1  # -1: the frame names none
+        self._payload_start = 0
+
+    def room(self) -> int:
+        return len(self.buffer) - self.end + self.start
+
+    def feed(self, data: "bytes | bytearray", count: int) -> None:
+        """Takes the first `count` bytes of `data`."""
+        end = self.end
+        if self.start == end:
+            self.start = end = 0
+        if end + count > len(self.buffer):
+            end = self._make_room(count)
+        copy(self.buffer, end, data, count)
+        self.end = end + count
+
+    def _make_room(self, count: int) -> int:
+        if count > self.room():
+            raise ValueError("the parser has room for %d bytes, not %d" % (self.room(), count))
+        buffer, start, kept = self.buffer, self.start, self.end - self.start
+        for index in range(kept):
+            buffer[index] = buffer[start + index]
+        self.start = 0
+        return kept
+
+    def next(self) -> int:
+        """The start delimiter of the next frame, NOISE for bytes that are none, or 0 when more are needed."""
+        at = self.start
+        if at == self.end:
+            return 0
+        buffer = self.buffer
+        length = scan(buffer, at, self.end)
+        if length <= 0:
+            if length == 0:
+                return 0
+            self.first = at
+            self.start = at - length
+            return NOISE
+        self.first = at
+        self.start = at + length
+        delimiter = buffer[at]
+        if delimiter == TOKEN:
+            self.da = buffer[at + 1]
+            self.sa = buffer[at + 2]
+        elif delimiter != SHORT_ACK:
+            check = at + length - 2
+            if delimiter == SD2:
+                at += 3
+            da = buffer[at + 1]
+            sa = buffer[at + 2]
+            self.fc = buffer[at + 3]
+            at += 4
+            if da & HAS_SAP and at < check:
+                self.dsap = buffer[at]
+                at += 1
+            else:
+                self.dsap = -1
+            if sa & HAS_SAP and at < check:
+                self.ssap = buffer[at]
+                at += 1
+            else:
+                self.ssap = -1
+            self.da = da & 0x7F
+            self.sa = sa & 0x7F
+            self._payload_start = at
+        return delimiter
+
+    def payload(self) -> bytes:
+        """What follows the SAPs of an SD1, SD2 or SD3 frame."""
+        return bytes(self._view[self._payload_start : self.start - 2])
+
+    def raw(self) -> bytes:
+        return bytes(self._view[self.first : self.start])
+
+    def give_up(self) -> bool:
+        """Takes the first byte of a frame that will never end as noise. False if none was waiting."""
+        if self.start == self.end:
+            return False
+        self.first = self.start
+        self.start += 1
+        return True
+
+    def clear(self) -> None:
+        self.start = self.end = 0

@@ -1,0 +1,417 @@
+"""A master station: the token ring's state machine.
+
+The port calls `receive` with bytes, `poll` for a frame to send, and `sent` when that frame's last bit has
+left. Every state waits for one thing: the line to be silent for `_wait` microseconds since `_since`.
+Tokens, and frames for other stations, allocate nothing.
+"""
+
+from etcsbus.fdl import frames
+from etcsbus.fdl.frames import FUNCTION, MULTICAST, NO_REPLY, OK, REQUEST, SHORT_ACK, TOKEN
+from etcsbus.fdl.outbox import Outbox
+from etcsbus.fdl.parser import NOISE, Parser
+from etcsbus.fdl.responder import Responder
+from etcsbus.fdl.ring import NOBODY, Ring, between
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from etcsbus.fdl.outbox import Request
+
+_OFFLINE = 0  # another station has this address
+_LISTEN = 1  # not in the ring
+_IDLE = 2  # in the ring, without the token
+_USE_TOKEN = 3
+_AWAIT_ACK = 4
+_AWAIT_STATUS = 5
+_CHECK_PASS = 6
+_STATE_NAMES = ("offline", "listen", "idle", "use_token", "await_ack", "await_status", "check_pass")
+
+_TICKS = 0x3FFFFFFF
+_FUTURE = 0x1FFFFFFF
+_NEVER_US = 10000000
+_OFFLINE_US = 10000000  # for so long the address must go unheard before the station listens again
+_PASS_ATTEMPTS = 3
+_MOST_UNECHOED = 8
+
+
+class Station:
+    def __init__(
+        self, address: int, bus: int, config: "dict[str, Any]", emit: "Callable[[str, dict[str, Any]], None]"
+    ) -> None:
+        self.address = address
+        self._bus = bus
+        self._emit = emit
+        baud = config["baud"]
+        self._character_us: int = frames.CHARACTER_BITS * 1000000 // baud
+        self._slot_us: int = config["slot_us"]
+        self._reply_gap_us: int = config["min_tsdr_us"]
+        self._request_gap_us: int = max(frames.SYNC_BITS * 1000000 // baud + 1, self._reply_gap_us)
+        self._token_pause_us: int = max(config["token_pause_us"], self._request_gap_us)
+        self._target_rotation_us: int = config["target_rotation_us"]
+        self._token_lost_us = (6 + 2 * address) * self._slot_us
+
+        self.ring = Ring(address, config["highest_address"], config["gap_factor"])
+        self.outbox = Outbox(config["queue"])
+        self.responder = Responder(address, bus)
+        self._parser = Parser()
+        self._token = bytearray((TOKEN, address, address))
+        self._status_request = frames.blank_sd1(address)
+        self._on_silence = (
+            self._listen_again, self._claim, self._claim, self._use_token,
+            self._no_ack, self._no_status, self._pass_not_taken,
+        )  # fmt: skip
+
+        self._state = _LISTEN
+        self._since = -1  # until the first call brings the time
+        self._wait = self._token_lost_us
+        self._sending = False
+        self._reply: bytes | bytearray | None = None
+        self._request: Request | None = None
+        self._attempts = 0
+        self._suspect = False  # after garbage, bytes that look like a token may be the inside of a frame
+        self._unechoed = 0
+        self._own_address_heard = 0
+        self._offered_by = NOBODY
+        self._self_tokens = 0
+
+        self._claims_left = 0
+        self._scanning = False  # a new ring's first holder polls its whole gap at once
+        self._previous_visit = self._this_visit = 0
+        self._frames_allowed = self._frames_this_visit = 0
+        self._gap_polled = False
+        self._polled = self._newcomer = NOBODY
+
+        self.pause_wanted = False  # set it to have the station stop while nobody awaits it
+        self.paused = False
+        self._bytes = self._frames = self._garbage = self._retries = self._failures = self._claims = 0
+
+    # What the port calls.
+
+    def receive(self, data: "bytes | bytearray", count: int, now: int) -> None:
+        """Takes at most 256 bytes, the last of which ended at `now`."""
+        parser = self._parser
+        if (parser.start != parser.end or self._suspect) and (
+            self._slot_us // 2 + count * self._character_us < (now - self._since) & _TICKS < _FUTURE
+        ):
+            self._forget_half_frame()
+        if self._state != _OFFLINE:
+            self._since = now
+        self._bytes = (self._bytes + count) & 0xFFFFFFF
+        parser.feed(data, count)
+        while parser.start != parser.end:
+            kind = parser.next()
+            if kind == TOKEN:
+                if not self._suspect:
+                    self._heard_token(parser.sa, parser.da, now)
+            elif kind == SHORT_ACK:
+                if self._state == _AWAIT_ACK and not self._suspect:
+                    self._finish_request(OK, now)
+            elif kind == NOISE:
+                self._heard_noise()
+            elif kind:
+                self._heard_frame(parser, now)
+            else:
+                break
+
+    def wait_us(self, now: int) -> int:
+        """How long `poll` will have nothing to do, unless bytes arrive."""
+        if self._sending or self.paused:
+            return _NEVER_US
+        if self._since < 0:
+            self._since = now
+        silence = (now - self._since) & _TICKS
+        if silence > _FUTURE:
+            return self._wait
+        return self._wait - silence if silence < self._wait else 0
+
+    def poll(self, now: int) -> "bytes | bytearray | None":
+        """The frame to send now, if any. It is valid until `sent`."""
+        if self.wait_us(now):
+            return None
+        if self._suspect or self._parser.start != self._parser.end:
+            self._forget_half_frame()
+        frame = self._reply
+        if frame is None:
+            frame = self._on_silence[self._state](now)
+            if frame is None:
+                return None
+        else:
+            self._reply = None
+            self._wait = self._token_lost_us
+        self._sending = True
+        if len(frame) > 1 and self._unechoed < _MOST_UNECHOED:
+            self._unechoed += 1
+        return frame
+
+    def sent(self, end_us: int) -> None:
+        self._sending = False
+        self._since = end_us
+        request = self._request
+        if request is not None and request.da == MULTICAST:
+            self._request = None
+            request.done(request, OK, end_us)
+
+    def resume(self, now: int) -> None:
+        self.paused = False
+
+    def counters(self) -> "dict[str, Any]":
+        return {
+            "state": _STATE_NAMES[self._state],
+            "live": self.ring.members,
+            "bytes": self._bytes,
+            "frames": self._frames,
+            "garbage": self._garbage,
+            "retries": self._retries,
+            "failures": self._failures,
+            "claims": self._claims,
+        }
+
+    # What is heard.
+
+    def _forget_half_frame(self) -> None:
+        self._garbage += self._parser.end - self._parser.start
+        self._parser.clear()
+        self._suspect = False
+
+    def _heard_noise(self) -> None:
+        parser = self._parser
+        self._garbage += parser.start - parser.first
+        if 0 < parser.buffer[parser.first] < 0xFF:  # 00 and FF are what a floating line gives
+            self._suspect = True
+            if self._state == _CHECK_PASS:
+                self._rest(_IDLE)
+
+    def _heard_own_address(self, proof: int, now: int) -> None:
+        """Either the transceiver's echo or a second station. A token has no checksum, so one is no proof."""
+        if self._unechoed:
+            self._unechoed -= 1
+            return
+        self._own_address_heard += proof
+        if self._own_address_heard >= 2:
+            if self._state != _OFFLINE:
+                self._rest(_OFFLINE)
+                self.ring.forget()
+                self._report("duplicate_address", {"address": self.address})
+            self._own_address_heard = 2
+            self._since = now
+            self._wait = _OFFLINE_US
+
+    def _heard_token(self, sa: int, da: int, now: int) -> None:
+        address, ring = self.address, self.ring
+        if sa == address:
+            self._heard_own_address(1, now)
+            return
+        self._frames = (self._frames + 1) & 0xFFFFFFF
+        self._unechoed = 0
+        if self._state != _IDLE or self._reply:
+            if self._state == _OFFLINE:
+                return
+            self._rest(_LISTEN if self._state == _LISTEN else _IDLE)
+        if da == address:
+            if ring.ready and (sa == ring.predecessor or sa == self._offered_by):  # noqa: SIM109
+                self._take_token(sa, now)
+            else:
+                self._offered_by = sa
+        elif ring.passes_to[sa] != da or self._state == _LISTEN:
+            self._learn(sa, da)
+        else:
+            self._offered_by = NOBODY
+            self._self_tokens = 0
+
+    def _learn(self, sa: int, da: int) -> None:
+        self._offered_by = NOBODY
+        if self._state == _IDLE:
+            # Two tokens to itself are a claim, after which the claimant passes on to the ring it knew.
+            self._self_tokens = self._self_tokens + 1 if sa == da else 0
+            if 0 < self._self_tokens < 3:
+                return
+            if between(sa, self.address, da):
+                self._state = _LISTEN
+                self._report("ring_left", {})
+        self._witness(sa, da)
+
+    def _heard_frame(self, frame: Parser, now: int) -> None:
+        self._suspect = False
+        if frame.sa == self.address:
+            self._heard_own_address(2, now)
+            return
+        self._frames = (self._frames + 1) & 0xFFFFFFF
+        self._unechoed = 0
+        state = self._state
+        if state == _OFFLINE:
+            return
+        if frame.da == self.address and not frame.fc & REQUEST:
+            if state == _AWAIT_ACK and self._request and frame.sa == self._request.da:
+                self._finish_request(frame.fc & FUNCTION, now)
+                return
+            if state == _AWAIT_STATUS and frame.sa == self._polled:
+                self._heard_status(frame.fc)
+                return
+        if state > _IDLE or self._reply:
+            state = _LISTEN if state == _LISTEN else _IDLE  # somebody else has a token
+            self._rest(state)
+        if frame.fc & REQUEST and (frame.da == self.address or frame.da == MULTICAST):  # noqa: SIM109
+            if state == _IDLE:
+                station_type = frames.IN_RING
+            elif self.ring.ready and frame.sa == self.ring.predecessor:
+                station_type = frames.READY
+            else:
+                station_type = frames.NOT_READY
+            self._reply = self.responder.respond(frame, station_type, now)
+            if self._reply:
+                self._wait = self._reply_gap_us
+
+    def _heard_status(self, fc: int) -> None:
+        if fc & frames.READY and not fc & FUNCTION:  # ready, or in a ring already
+            self._newcomer = self._polled
+            self._scanning = False
+        self._enter(_USE_TOKEN, self._request_gap_us)
+
+    # What is done when the line has been silent for long enough: one method for each state.
+
+    def _listen_again(self, now: int) -> None:
+        self._own_address_heard = 0
+        self._since = now
+        self._rest(_LISTEN)
+
+    def _claim(self, now: int) -> "bytearray | None":
+        self._claims += 1
+        self._report("token_claimed", {})
+        if self._state == _LISTEN:
+            self.ring.forget()
+            self._scanning = True
+        self.ring.restart_gap()
+        self.ring.ready = True
+        self._claims_left = 2
+        self._this_visit = now
+        self._take_token(self.address if self._scanning else self.ring.predecessor, now)
+        return self._use_token(now)
+
+    def _use_token(self, now: int) -> "bytearray | None":
+        if self._claims_left:
+            self._claims_left -= 1
+            self._token[1] = self.address
+            self._wait = self._request_gap_us
+            return self._token
+        if self.pause_wanted:
+            # The predecessor listens for a first frame. After it, nobody expects anything of this station.
+            if self._frames_this_visit or self.ring.successor == self.address:
+                self.paused = True
+                return None
+            if not self._may_send(now):
+                return self._ask_status(self.ring.successor)
+        if self._may_send(now):
+            self._frames_allowed -= 1
+            self._frames_this_visit += 1
+            self._attempts = 1
+            self._request = request = self.outbox.take()
+            if request.da == MULTICAST:
+                self._wait = self._request_gap_us
+            else:
+                self._enter(_AWAIT_ACK, self._slot_us)
+            return request.frame
+        if self._scanning or not (self._gap_polled or self._newcomer != NOBODY):
+            self._gap_polled = True
+            address = self.ring.next_in_gap()
+            if address != NOBODY:
+                return self._ask_status(address)
+            self._scanning = False
+        self._attempts = 0
+        return self._pass_token(self.ring.successor if self._newcomer == NOBODY else self._newcomer, now)
+
+    def _no_ack(self, now: int) -> "bytearray | None":
+        if self._request and self._attempts == 1:
+            self._attempts = 2
+            self._retries += 1
+            return self._request.frame
+        self._finish_request(NO_REPLY, now)
+        return self._use_token(now)
+
+    def _no_status(self, now: int) -> "bytearray | None":
+        self._enter(_USE_TOKEN, self._request_gap_us)
+        return self._use_token(now)
+
+    def _pass_not_taken(self, now: int) -> bytearray:
+        if self._attempts < _PASS_ATTEMPTS:
+            return self._pass_token(self.ring.successor, now)
+        self._attempts = 0
+        return self._pass_token(self.ring.after_successor(), now)
+
+    # Holding the token.
+
+    def _take_token(self, sa: int, now: int) -> None:
+        if self._state == _LISTEN:
+            self._this_visit = now
+            self._report("ring_joined", {})
+        if self.ring.passes_to[sa] != self.address:
+            self._witness(sa, self.address)
+        self._offered_by = self._newcomer = NOBODY
+        self._own_address_heard = self._self_tokens = self._frames_this_visit = 0
+        self._gap_polled = False
+        self._previous_visit = self._this_visit
+        self._this_visit = now
+        # Only what waits now goes in this visit, so that a quick producer cannot keep the token.
+        self._frames_allowed = len(self.outbox.high) + len(self.outbox.low)
+        self._state = _USE_TOKEN
+        if self._frames_allowed:
+            self._wait = self._request_gap_us
+        else:
+            self._frames_allowed = 1
+            self._wait = self._token_pause_us  # an idle ring at full speed would leave boards no time to work
+
+    def _may_send(self, now: int) -> bool:
+        outbox = self.outbox
+        if not (self._frames_allowed and (outbox.high or outbox.low)):
+            return False
+        if outbox.high and not self._frames_this_visit:
+            return True
+        return (now - self._previous_visit) & _TICKS < self._target_rotation_us
+
+    def _ask_status(self, address: int) -> bytearray:
+        self._polled = address
+        self._frames_this_visit += 1
+        self._enter(_AWAIT_STATUS, self._slot_us)
+        return frames.fill_sd1(self._status_request, address, REQUEST | frames.STATUS)
+
+    def _pass_token(self, to: int, now: int) -> bytearray:
+        self._token[1] = to
+        self._attempts += 1
+        if self.ring.passes_to[self.address] != to:
+            self._witness(self.address, to)
+        if to == self.address:
+            self._take_token(to, now)
+        else:
+            self._state = _CHECK_PASS
+            self._wait = self._slot_us
+        return self._token
+
+    def _finish_request(self, code: int, now: int) -> None:
+        request, self._request = self._request, None
+        self._enter(_USE_TOKEN, self._request_gap_us)
+        if request:
+            self._failures += code != OK
+            self.outbox.finish(request, code, now)
+
+    def _rest(self, state: int) -> None:
+        """Enters a state without the token, giving up whatever was under way."""
+        if self._request and not self._sending:
+            self._finish_request(NO_REPLY, self._since)
+        self._state = state
+        self._wait = self._token_lost_us
+        self._reply = None
+        self._claims_left = 0
+        self._scanning = self.paused = False
+
+    def _enter(self, state: int, wait_us: int) -> None:
+        self._state = state
+        self._wait = wait_us
+
+    def _witness(self, sa: int, da: int) -> None:
+        if self.ring.witness(sa, da):
+            self._report("live_list", {"stations": self.ring.members})
+
+    def _report(self, event: str, fields: "dict[str, Any]") -> None:
+        fields["bus"] = "ab"[self._bus]
+        self._emit(event, fields)
