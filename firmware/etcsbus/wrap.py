@@ -1,12 +1,10 @@
-"""Arithmetic on the 32-bit clocks and counters of the protocols, and on the 30-bit ticks of the ports.
+"""Arithmetic on the 32-bit clocks and counters of the protocols.
 
 A board keeps integers below 2**30 without allocating, so each function first tries the small case.
 """
 
 MAX_U32 = 0xFFFFFFFF
-TICKS_MASK = 0x3FFFFFFF
 _SMALL = 0x3FFFFFFF
-_HALF_TICKS = 0x1FFFFFFF
 _HALF = 0x80000000
 
 
@@ -21,9 +19,3 @@ def diff(later: int, earlier: int) -> int:
     if -_SMALL <= distance <= _SMALL:
         return distance
     return ((distance + _HALF) & MAX_U32) - _HALF
-
-
-def ticks_since(now: int, then: int) -> int:
-    """How long ago `then` was, and 0 if it is still to come."""
-    elapsed = (now - then) & TICKS_MASK
-    return elapsed if elapsed <= _HALF_TICKS else 0

@@ -15,7 +15,7 @@ class Request:
         self, da: int, sa: int, sap: int, payload: bytes, done: "Callable[[Request, int, int], None]", high: bool = True
     ) -> None:
         self.da = da
-        self.sap = sap
+        self.bus = 0  # for the caller, who may send copies on two buses
         self.high = high
         self.done = done
         function = (frames.SDA_HIGH if high else frames.SDA_LOW) + (da == MULTICAST)

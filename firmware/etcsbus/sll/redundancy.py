@@ -1,0 +1,71 @@
+"""The redundancy supervisor's receiving side: from two buses, each telegram once and in order.
+
+It is not trusted. It looks only at the low byte of the sequence number, and whatever it passes on is checked
+by the link. When neither bus fills a gap it passes on what it has, and the link sees the gap.
+"""
+
+from etcsbus.sll import telegrams
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from etcsbus.scheduler import Scheduler
+
+_MOST_BEHIND = 32
+_MOST_HELD = 16
+
+
+class Supervisor:
+    def __init__(self, scheduler: "Scheduler", lag_ms: int, deliver: "Callable[[int, bytes, int], None]") -> None:
+        self._scheduler = scheduler
+        self._lag_ms = lag_ms
+        self._deliver = deliver
+        self._expected = -1
+        self._copies_until_ms = self._connect_copy_until_ms = -1
+        self._connect = b""
+        self._held: list[tuple[int, bytes, int]] = []
+        self._patience = scheduler.timer(self._skip_gap)
+
+    def receive(self, bus: int, telegram: bytes, at_ms: int) -> None:
+        if telegrams.is_connect(telegram):
+            if telegram != self._connect or at_ms > self._connect_copy_until_ms:
+                self._connect = telegram
+                self._connect_copy_until_ms = at_ms + 2 * self._lag_ms
+                self._pass_on(bus, telegram, at_ms)
+        elif not telegram:
+            self._deliver(bus, telegram, at_ms)
+        elif self._expected < 0 or telegram[0] == self._expected:
+            self._pass_on(bus, telegram, at_ms)
+        elif not (self._is_behind(telegram) and at_ms <= self._copies_until_ms):
+            if not self._held:
+                self._patience.start(self._lag_ms)
+            self._held.append((bus, telegram, at_ms))
+            # Each bus keeps its order, so once both have gone past the gap it will stay.
+            if bus != self._held[0][0] or len(self._held) > _MOST_HELD:
+                self._skip_gap()
+
+    def _is_behind(self, telegram: bytes) -> bool:
+        return 0 < (self._expected - telegram[0]) & 0xFF <= _MOST_BEHIND
+
+    def _distance(self, arrival: "tuple[int, bytes, int]") -> int:
+        return (arrival[1][0] - self._expected) & 0xFF
+
+    def _skip_gap(self) -> None:
+        if self._held:
+            self._pass_on(*min(self._held, key=self._distance))
+
+    def _pass_on(self, bus: int, telegram: bytes, at_ms: int) -> None:
+        while True:
+            self._expected = (telegram[0] + 1) & 0xFF
+            self._copies_until_ms = self._scheduler.now_ms + 2 * self._lag_ms
+            self._deliver(bus, telegram, at_ms)
+            if not self._held:
+                return
+            self._held = [arrival for arrival in self._held if not self._is_behind(arrival[1])]
+            following = [arrival for arrival in self._held if not self._distance(arrival)]
+            if not following:
+                break
+            bus, telegram, at_ms = following[0]
+        if self._held:
+            self._patience.start(self._held[0][2] + self._lag_ms - self._scheduler.now_ms)
