@@ -1,0 +1,43 @@
+"""When a master connects, and connects again after a non-final disconnect."""
+
+from etcsbus.sll import tables
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from etcsbus.sll.link import Link
+
+_LOOK_MS = 50
+
+
+class Dialler:
+    """Waits until the slave has been in the ring for connect_after_ms, which its clock needs to synchronise."""
+
+    def __init__(self, link: "Link", config: "dict[str, Any]", is_ready: "Callable[[], bool]") -> None:
+        self._link = link
+        self._config = config
+        self._is_ready = is_ready
+        self._network = link.channel.network
+        self._present_since_ms = -1
+        self._wait_ms: int = config["connect_after_ms"]
+        self._timer = self._network.scheduler.timer(self._look)
+        self._timer.start(_LOOK_MS)
+
+    def redial(self) -> None:
+        """The pause lets the last telegrams of the old connection die out."""
+        self._timer.start(self._config["reconnect_ms"])
+
+    def _look(self) -> None:
+        if self._link.state != tables.IDLE:
+            return
+        network, now = self._network, self._network.scheduler.now_ms
+        if not network.hears(self._link.channel.peer):
+            self._present_since_ms = -1
+        elif self._present_since_ms < 0:
+            self._present_since_ms = now
+        if 0 <= self._present_since_ms <= now - self._wait_ms and self._is_ready():
+            self._link.connect()
+        else:
+            self._timer.start(_LOOK_MS)

@@ -1,0 +1,60 @@
+"""What the reference clock and a local clock have in common."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from etcsbus.sll.channel import Network
+
+REFERENCE = "reference"
+UNSYNCHRONISED = "unsynchronised"
+SYNCHRONISED = "synchronised"
+ISOLATED = "isolated"  # also a reference clock's failure mode
+
+
+class Clock:
+    def __init__(self, network: "Network", state: str) -> None:
+        self._network = network
+        self._scheduler = network.scheduler
+        self.state = state
+        self.is_valid = state == REFERENCE
+        self.listeners: list[Callable[[], None]] = []  # called when the state has changed
+        network.emit("clock_state", {"state": state})
+
+    def time_at(self, uptime_ms: int) -> int:
+        """Local_Reference_Time. It means something only while the clock `is_valid`."""
+        return self._scheduler.local_at(uptime_ms)
+
+    def time(self) -> "int | None":
+        return self.time_at(self._scheduler.now_ms) if self.is_valid else None
+
+    def _enter(self, state: str) -> None:
+        self.state = state
+        self.is_valid = state in (REFERENCE, SYNCHRONISED)
+        self._network.emit("clock_state", {"state": state})
+        for listener in self.listeners:
+            listener()
+
+    def _check_failed(self, check: str, clause: str, numbers: "dict[str, Any]") -> None:
+        numbers["check"] = check
+        numbers["clause"] = clause
+        self._network.emit("check_failed", numbers)
+
+
+class FirstCopy:
+    """When a Sync message was on the wire. It goes out up to four times, and all must stamp the same copy.
+
+    That is the first one on the first bus that has other stations, or failing that, the first of all.
+    """
+
+    def __init__(self, network: "Network") -> None:
+        self._network = network
+        self._is_best = False
+        self.time: int | None = None
+
+    def note(self, bus: int, time: int) -> None:
+        if not self._is_best:
+            self._is_best = bus == self._network.first_populated_bus()
+            if self._is_best or self.time is None:
+                self.time = time

@@ -1,0 +1,108 @@
+"""What a logical connection's master and slave have in common (SUBSET-056 7.5 to 7.8)."""
+
+from etcsbus import wrap
+from etcsbus.sll import telegrams
+from etcsbus.sll.link import Link
+from etcsbus.stl import messages
+from etcsbus.stl.age import AgeWindow
+from etcsbus.stl.clock import ISOLATED
+from etcsbus.stl.endpoint import Endpoint
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from etcsbus.node import Node
+
+
+class Connection(Endpoint):
+    """Closed while the link is; waiting for the partner while `window` is set; then running."""
+
+    AWAITED = 0  # the message that ends the set-up
+    TIMEOUT_REASON = 0
+
+    def __init__(self, node: "Node", config: "dict[str, Any]") -> None:
+        channel = node.network.open(config["peer"], config["sap"])
+        super().__init__(channel, config["role"], telegrams.max_net(config["safety_level"]) - messages.STAMP)
+        self._config = config
+        self._clock = node.clock
+        self._scheduler = node.scheduler
+        self.link = Link(channel, config, node.random32, self)
+        self.link.own_data = messages.pack_configuration(config["sender_dynamic_ms"], config["sender_static_ms"])
+        self.window: AgeWindow | None = None
+        self._setup_timer = node.scheduler.timer(self._setup_timed_out)
+        node.clock.listeners.append(self._clock_changed)
+
+    def _send(self, data: bytes) -> bool:
+        if not self.channel.has_room():
+            return False
+        stamp = self._now()
+        self.report("sent", {"stamp": stamp, "data": data})
+        return self.link.send(messages.stamped(data, stamp))
+
+    def disconnect(self, final: bool, text: str = "", reason: int = messages.BY_APPLICATION) -> None:
+        self.link.disconnect(reason, final, text)
+        if final:
+            self.link.shut()  # also from Idle, where there was nobody to tell
+
+    def _now(self) -> int:
+        return self._clock.time_at(self._scheduler.now_ms)
+
+    def _send_stamp(self, code: int) -> None:
+        self.link.send(messages.stamped(b"", self._now()), code)
+
+    def _clock_changed(self) -> None:
+        if self._clock.state == ISOLATED:
+            self.disconnect(True, "lost synchronisation", messages.LOST_SYNCHRONISATION)
+
+    def _setup_timed_out(self) -> None:
+        self.link.check_failed("setup_timeout", "056 9.12", {"limit_ms": self._config["setup_limit_ms"]})
+        self.link.disconnect(self.TIMEOUT_REASON, False, "set-up timed out")
+
+    # What the link reports.
+
+    def link_established(self, peer_data: bytes) -> None:
+        if not messages.is_compatible(peer_data, messages.CONFIGURATION_LENGTH):
+            numbers = {"expected": messages.VERSION[0], "received": peer_data[0] if peer_data else -1}
+            self.link.check_failed("version", "056 8.2", numbers)
+            self.link.disconnect(messages.BAD_VERSION, True, "incompatible version")
+        elif not self._clock.is_valid:
+            self.link.disconnect(messages.NOT_SYNCHRONISED, False, "not yet synchronised")
+        else:
+            self.window = AgeWindow(self._config, peer_data)
+            self._setup_timer.start(self._config["setup_limit_ms"])
+
+    def link_data(self, code: int, net: bytes, received_ms: int) -> None:
+        window = self.window
+        if window is None or code not in (telegrams.DATA, messages.READY_TO_RUN, messages.RUN):
+            return  # reserved for future extension
+        if code != (telegrams.DATA if self.running else self.AWAITED) or len(net) < messages.STAMP:
+            self.link.check_failed("unexpected", "056 7.5.1", {"command": code, "length": len(net)})
+            self.link.disconnect(messages.OTHER, False, "unexpected message")
+            return
+        # Taken now and not at `received_ms`, so that the time spent waiting in this node counts too.
+        stamp = messages.stamp_of(net)
+        age = wrap.diff(self._now(), stamp)
+        if not window.holds(age):
+            self.link.check_failed(*window.failure(age))
+            reason = messages.TOO_YOUNG if age <= window.stt_min_ms else messages.TOO_OLD
+            self.link.disconnect(reason, False, "age %d ms" % age)
+        elif self.running:
+            data = net[: -messages.STAMP]
+            self.report("delivered", {"stamp": stamp, "age_ms": age, "data": data})
+            self.user.received(data, age)
+        else:
+            self._run(window)
+
+    def _run(self, window: AgeWindow) -> None:
+        self._setup_timer.stop()
+        self.running = True
+        self.report("connected", window.limits())
+        self.user.connected()
+
+    def link_closed(self, reason: int, final: bool, text: str, local: bool) -> None:
+        self._setup_timer.stop()
+        self.window = None
+        self.running = False
+        self.report("disconnected", {"reason": reason, "final": final, "text": text, "local": local})
+        self.user.disconnected(reason, final)

@@ -1,0 +1,53 @@
+"""The reference clock (SUBSET-056 7.3): synchronise, running, failure mode."""
+
+from etcsbus import wrap
+from etcsbus.sll.multicast import MulticastSender
+from etcsbus.stl import messages
+from etcsbus.stl.clock import ISOLATED, REFERENCE, Clock, FirstCopy
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from etcsbus.node import Node
+    from etcsbus.sll.channel import Network
+
+
+class ReferenceClock(Clock):
+    def __init__(self, network: "Network", config: "dict[str, Any]") -> None:
+        super().__init__(network, REFERENCE)
+        self._config = config
+        self.sender = MulticastSender(network, config["sap"], config["sil"])
+        network.watch(config["sap"])  # so that a second reference clock is reported
+        self._on_wire = FirstCopy(network)
+        self._last_time: int | None = None
+        self._timer = self._scheduler.timer(self._send_sync)
+        self._timer.start(config["sync_interval_ms"])
+
+    def fail(self) -> None:
+        """Failure mode: silent until the node restarts."""
+        self._timer.stop()
+        self._enter(ISOLATED)
+
+    def _send_sync(self) -> None:
+        config, sender = self._config, self.sender
+        starting = self._scheduler.now_ms < config["startup_limit_ms"]
+        self._timer.repeat(config["sync_interval_ms" if starting else "run_interval_ms"])
+        if sender.channel.under_way:
+            return  # the time of the last message is not known before it has left
+        sent_us = self._on_wire.time
+        time = 0 if sent_us is None else self.time_at(self._scheduler.uptime_at(sent_us))
+        if sender.exhausted:
+            self._check_failed("sequence_exhausted", "056 6.3", {})
+            self.fail()
+        elif sent_us is not None and self._last_time is not None and wrap.diff(time, self._last_time) <= 0:
+            self._check_failed("reference_monotonic", "056 7.3", {"step_ms": wrap.diff(time, self._last_time)})
+            self.fail()
+        else:
+            self._last_time = None if sent_us is None else time
+            self._on_wire = FirstCopy(self._network)
+            sender.send(messages.pack_sync(sender.sequence, time), messages.SYNC, self._on_wire.note)
+
+
+def create(node: "Node", config: "dict[str, Any]") -> ReferenceClock:
+    return ReferenceClock(node.network, config)

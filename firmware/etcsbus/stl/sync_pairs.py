@@ -1,0 +1,45 @@
+"""Pairs each Sync message's local time of reception with the reference time that the next one brings (7.2)."""
+
+from etcsbus.sll.multicast import MulticastReceiver
+from etcsbus.stl import messages
+from etcsbus.stl.clock import FirstCopy
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from etcsbus.sll.channel import Network
+
+
+class SyncPairs:
+    """Calls `on_pair(reference_time, local_time, received_ms)`; the last is the uptime of the newer message."""
+
+    def __init__(
+        self, network: "Network", sender: int, sap: int, level: int, on_pair: "Callable[[int, int, int], None]"
+    ) -> None:
+        self._network = network
+        self._on_pair = on_pair
+        self._number = -2
+        self._received = FirstCopy(network)
+        self.messages = 0  # valid ones; the user may reset it
+        self.receiver = MulticastReceiver(network, sender, sap, level, self._receive)
+        self.receiver.on_copy = self._note
+
+    def _note(self, bus: int, received_ms: int) -> None:
+        self._received.note(bus, self._network.scheduler.local_at(received_ms))
+
+    def _receive(self, code: int, message: bytes, bus: int, received_ms: int) -> None:
+        if code != messages.SYNC:
+            return
+        if not messages.is_compatible(message, messages.SYNC_LENGTH):
+            numbers = {"expected": messages.VERSION[0], "received": message[0] if message else -1}
+            self.receiver.check_failed("version", "056 8.2", numbers)
+            return
+        number, reference_time = messages.unpack_sync(message)
+        local_time = self._received.time if number == self._number + 1 else None
+        self._number = number
+        self._received = FirstCopy(self._network)
+        self._note(bus, received_ms)
+        self.messages += 1
+        if local_time is not None:
+            self._on_pair(reference_time, local_time, received_ms)
