@@ -1,9 +1,8 @@
 """Board files: which runtime and chip a node has, and what is wired to which pin."""
 
-import difflib
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from etcsrig.errors import BadInput
 from etcsrig.resources import BOARDS
+from etcsrig.spelling import suggestion
 from etcsrig.textfile import read_text
 
 Pin = int | str
@@ -98,7 +98,7 @@ def load_board(name: str, folder: Path | None = None, pins: Mapping[str, object]
         key = str(problem["loc"][0])
         if problem["type"] == "extra_forbidden":
             known = [*Board.model_fields, "based_on"]
-            raise BadInput(f'board "{name}": unknown key "{key}".{_suggestion(key, known)}') from None
+            raise BadInput(f'board "{name}": unknown key "{key}".{suggestion(key, known)}') from None
         raise BadInput(f'board "{name}": {key}: {problem["msg"]}.') from None
     _check_pins(board)
     return board
@@ -128,7 +128,7 @@ def _find(name: str, folder: Path | None, derived: tuple[Path, ...]) -> Path:
         candidates = [known[name], BOARDS / f"{name}.toml"]  # a user's "pico" may be based on ours
     else:
         raise BadInput(
-            f'unknown board "{name}".{_suggestion(name, known)} The boards are {", ".join(sorted(known))}; '
+            f'unknown board "{name}".{suggestion(name, known)} The boards are {", ".join(sorted(known))}; '
             "add your own as boards/NAME.toml beside the rig file."
         )
     for path in candidates:
@@ -137,14 +137,9 @@ def _find(name: str, folder: Path | None, derived: tuple[Path, ...]) -> Path:
     raise BadInput(f"{derived[-1]}: based_on goes round in a circle.")
 
 
-def _suggestion(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
-    close = difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=cutoff)
-    return f' Did you mean "{close[0]}"?' if close else ""
-
-
 def _check_pin_entry(board: str, role: str, pin: object) -> None:
     if role not in _FIXED_PINS and re.fullmatch(r"(tx|rx|de|led|rgb_?led)([-_]?[a-z\d])?", role, re.I):
-        raise BadInput(f'board "{board}": unknown pin "{role}".{_suggestion(role, _FIXED_PINS, 0.4)}')
+        raise BadInput(f'board "{board}": unknown pin "{role}".{suggestion(role, _FIXED_PINS, 0.4)}')
     if not (pin is False or (type(pin) is int and pin >= 0) or (type(pin) is str and pin)):
         raise BadInput(f'board "{board}": pin {role} must be a GPIO number, a pin name or false.')
 

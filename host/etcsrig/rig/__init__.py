@@ -1,0 +1,136 @@
+"""Rig files: `load_rig` reads one, checks it, and derives each node's configuration."""
+
+import hashlib
+import json
+import tomllib
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from etcsrig.boards import Board, load_board
+from etcsrig.errors import BadInput
+from etcsrig.resources import RIGS
+from etcsrig.rig import checks, clashes, config, problems
+from etcsrig.rig.apps import AppFile, find_app
+from etcsrig.rig.budget import Budget
+from etcsrig.rig.profiles import profile_for
+from etcsrig.rig.spec import FORMAT, NodeSpec, RigSpec
+from etcsrig.spelling import suggestion
+from etcsrig.textfile import read_text
+
+__all__ = ["Rig", "load_rig", "parse_rig"]
+
+MOST_BYTES = 1_000_000
+
+
+class Rig:
+    """A rig that has passed every check. Make one with `load_rig` or `parse_rig`."""
+
+    def __init__(self, spec: RigSpec, source: str, folder: Path) -> None:
+        checks.check(spec)
+        self.spec = spec
+        self.source = source
+        self.folder = folder
+        self._boards = {node.name: self._load_board(node) for node in spec.nodes}
+        self._apps = self._find_apps()
+        runtimes = [board.runtime for board in self._boards.values()]
+        self.budget = Budget(spec, profile_for(spec.bus.timing, runtimes))
+        clashes.refuse_clashes(spec, self.budget)
+
+    def _load_board(self, node: NodeSpec) -> Board:
+        try:
+            board = load_board(node.board, self.folder, node.pins)
+            board.wiring(self.spec.buses)
+        except BadInput as error:
+            raise BadInput(f'[[node]] "{node.name}": {error}') from None
+        if board.runtime == "cpython" and self.spec.bus.timing != "usb" and self.spec.bus.slot_us is None:
+            raise BadInput(
+                f'[[node]] "{node.name}" is a computer, which answers too late for timing = "boards". '
+                'Set timing = "usb" under [bus].'
+            )
+        return board
+
+    def _find_apps(self) -> dict[str, AppFile]:
+        apps: dict[str, AppFile] = {}
+        for traffic in self.spec.traffic:
+            for name in [app for _, _, app in traffic.ends() if app not in apps]:
+                try:
+                    apps[name] = found = find_app(name, self.folder)
+                    if any(app.module == found.module and app != found for app in apps.values()):
+                        raise BadInput(f'two different apps are called "{found.module}". Rename one.')
+                except BadInput as error:
+                    raise BadInput(f"{checks.heading(self.spec, traffic)}: {error}") from None
+        return apps
+
+    def check_node(self, name: str) -> None:
+        checks.check_node_name(self.spec, name, f'rig "{self.spec.name}"')
+
+    def board(self, name: str) -> Board:
+        self.check_node(name)
+        return self._boards[name]
+
+    def node_config(self, name: str) -> dict[str, Any]:
+        """What `etcsbus.node.Node` takes."""
+        self.check_node(name)
+        return config.node_config(self.spec, self.budget, self._apps, name)
+
+    def app_sources(self, name: str) -> dict[str, str]:
+        """The user's own apps on node `name`, by module."""
+        ends = [end for traffic in self.spec.traffic for end in traffic.ends()]
+        apps = [self._apps[app] for _, owner, app in ends if owner == name]
+        return {app.module: app.source for app in apps if app.source is not None}
+
+    @cached_property
+    def digest(self) -> str:
+        """The same for two rig files exactly if they configure their nodes alike. Comments do not count."""
+        configs = [self.node_config(node.name) for node in self.spec.nodes]
+        return hashlib.sha256(json.dumps(configs, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def parse_rig(text: str, folder: Path | str = ".", *, file_name: str = "the rig") -> Rig:
+    """The rig that `text` describes. Its apps and boards are looked for in `folder`."""
+    try:
+        document = _document(text)
+        try:
+            spec = RigSpec.model_validate(document)
+        except ValidationError as error:
+            raise BadInput(f"\n{file_name}: ".join(problems.explain(error, document))) from None
+        return Rig(spec, text, Path(folder))
+    except BadInput as error:
+        raise BadInput(f"{file_name}: {error}") from None
+
+
+def load_rig(file: Path | str) -> Rig:
+    """The rig in `file`, in the rig.toml of that folder, or the built-in rig of that name."""
+    path = Path(file)
+    built_in = {found.stem: found for found in sorted(RIGS.glob("*.toml"))}
+    if (path / "rig.toml").is_file():
+        path = path / "rig.toml"
+    elif str(file) in built_in and not path.is_file():
+        path = built_in[str(file)]
+    elif not path.exists():
+        near = [*built_in, *(found.name for found in path.parent.glob("*.toml*"))]
+        raise BadInput(
+            f"{path}: there is no such file.{suggestion(path.name, near)} "
+            f"The built-in rigs are {', '.join(built_in)}."
+        )
+    if path.is_file() and path.stat().st_size > MOST_BYTES:
+        raise BadInput(f"{path}: its {path.stat().st_size} bytes are past the limit of 1 MB for a rig file.")
+    return parse_rig(read_text(path), path.parent, file_name=str(path))
+
+
+def _document(text: str) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        curly = " Use straight quotes." if any(quote in text for quote in "\u201c\u201d\u201e") else ""
+        raise BadInput(f"this is not valid TOML: {error}.{curly}") from None
+    version = document.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise BadInput(f"format is {version}, and this etcsrig reads format {FORMAT}. Upgrade etcsrig.")
+    nodes = document.get("node")
+    if isinstance(nodes, list) and len(nodes) > checks.MOST_NODES:
+        raise BadInput(f"{len(nodes)} nodes are past the limit of {checks.MOST_NODES} nodes.")
+    return document

@@ -1,0 +1,156 @@
+"""The timing of a rig, derived from its nodes and traffic. docs/rig-file.md gives the reasoning."""
+
+from dataclasses import dataclass
+from math import ceil
+from typing import TypeVar
+
+from etcsbus import crc
+from etcsbus.fdl.frames import CHARACTER_BITS, MAX_FRAME
+from etcsbus.sll import telegrams
+from etcsbus.sll.channel import WINDOW
+from etcsbus.stl import messages
+from etcsbus.stl.age import AgeWindow
+from etcsbus.stl.local_clock import PAIRS
+from etcsrig.rig.checks import max_size
+from etcsrig.rig.profiles import Profile
+from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, NodeSpec, RigSpec
+
+_FRAMING = 11  # bytes of an SD2 frame around its telegram
+_MULTICAST = _FRAMING + telegrams.MULTICAST_HEADER + crc.LENGTH[4]
+_USUAL_SIZES = {"counter": 32, "odometer": 6, "silent": 0}
+_T = TypeVar("_T")
+
+
+def _given(value: _T | None, derived: _T) -> _T:
+    return derived if value is None else value
+
+
+def size_of(traffic: ConnectionSpec | MulticastSpec) -> int:
+    """Without `size`, an app that we do not know may fill its telegrams."""
+    return _given(traffic.size, max(_USUAL_SIZES.get(app, max_size(traffic)) for _, _, app in traffic.ends()))
+
+
+@dataclass(frozen=True)
+class _Stream:
+    """Telegrams of one kind from one node."""
+
+    each_us: float  # of the bus
+    period_ms: int
+
+
+class Budget:
+    def __init__(self, spec: RigSpec, profile: Profile) -> None:
+        bus = spec.bus
+        self._spec = spec
+        self.profile = profile
+        self.character_us = CHARACTER_BITS * 1e6 / bus.baud
+        self.min_tsdr_us = _given(bus.min_tsdr_us, max(profile.min_tsdr_us, ceil(self.character_us)))
+        self.slot_us = _given(bus.slot_us, profile.slot_us + 100 * ceil(self.character_us * 4 / 100))
+        self.token_pause_us = _given(bus.token_pause_us, profile.token_pause_us)
+        self.highest_address = _given(bus.highest_address, max(node.address for node in spec.nodes))
+        # Nobody may take a collecting node's token for lost.
+        self.pause_us = min(profile.pause_us, self.token_lost_ms * 1000 - self.slot_us)
+
+        token_us = 3 * self.character_us + max(self.token_pause_us, 3 * self.character_us) + profile.reaction_us
+        self.idle_rotation_ms = len(spec.nodes) * token_us / 1000
+        streams = self._streams()
+        self.load = sum(stream.each_us / 1000 / stream.period_ms for stream in streams if stream.period_ms)
+        self.worst_rotation_ms = self._worst_rotation_ms(streams)
+        self.target_rotation_ms = _given(bus.target_rotation_ms, min(2 * self.worst_rotation_ms, 60_000))
+
+        self.bus_static_ms = _given(bus.static_transfer_ms, int((_FRAMING + 1) * self.character_us / 1000))
+        two_frames_ms = ceil(2 * MAX_FRAME * self.character_us / 1000)
+        self.bus_dynamic_ms = _given(bus.dynamic_transfer_ms, self.worst_rotation_ms + two_frames_ms)
+        self.lag_ms = self.worst_rotation_ms + two_frames_ms
+        # A node that has lost bus a stamps its Sync messages on bus b, whose token is somewhere else.
+        skew_ms = ceil(self.idle_rotation_ms / max(0.2, 1 - self.load) / 2) if bus.dual else 0
+        self.lci_ms = _given(spec.time.lci_ms, profile.lci_ms + skew_ms)
+
+    @property
+    def token_lost_ms(self) -> int:
+        """After so much silence the lowest address claims a new token."""
+        return (6 + 2 * min(node.address for node in self._spec.nodes)) * self.slot_us // 1000
+
+    def _exchange_us(self, length: int, acknowledged: bool) -> float:
+        request = (length + 3) * self.character_us + self.min_tsdr_us + self.profile.reaction_us
+        return request + acknowledged * (self.character_us + self.min_tsdr_us + self.profile.reaction_us)
+
+    def _streams(self) -> list[_Stream]:
+        time = self._spec.time
+        control_us = 2 * self._exchange_us(_MULTICAST + messages.SYNC_LENGTH, False)
+        references = sum(node.reference_clock for node in self._spec.nodes)
+        streams = [_Stream(control_us, min(time.sync_interval_ms, time.run_interval_ms))] * references
+        for connection in self._spec.connections:
+            length = _FRAMING + telegrams.HEADER + crc.LENGTH[connection.safety_level] + messages.STAMP
+            each_us = self._exchange_us(length + size_of(connection), True)
+            for _, _, app in connection.ends():
+                streams.append(_Stream(each_us, 1000 if app == "silent" else connection.period_ms))
+        for multicast in self._spec.multicasts:
+            each_us = 2 * self._exchange_us(_MULTICAST + messages.STAMP + size_of(multicast), False)
+            streams += [_Stream(each_us, multicast.period_ms), _Stream(control_us, time.startup_interval_ms)]
+        return streams
+
+    def _worst_rotation_ms(self, streams: list[_Stream]) -> int:
+        """Every gap is polled, one node collects garbage, and each stream sends what a rotation brings it."""
+        addresses = {node.address for node in self._spec.nodes}
+        gaps = sum((address + 1) % (self.highest_address + 1) not in addresses for address in addresses)
+        polls_us = gaps * (self._exchange_us(6, False) + self.slot_us)
+        fixed = rotation = self.idle_rotation_ms + (polls_us + self.pause_us) / 1000
+        while True:
+            counts = [min(WINDOW, ceil(rotation / (stream.period_ms or 1e-3))) for stream in streams]
+            longer = fixed + sum(n * stream.each_us for n, stream in zip(counts, streams, strict=True)) / 1000
+            if longer <= rotation:
+                return ceil(rotation)
+            rotation = longer
+
+    def sender_dynamic_ms(self, node: NodeSpec) -> int:
+        return _given(node.sender_dynamic_ms, node.cycle_ms + self.profile.telegram_ms)
+
+    def receiver_dynamic_ms(self, node: NodeSpec) -> int:
+        """It may be collecting garbage, and have a telegram of every partner to deal with first."""
+        partners = sum(name == node.name for traffic in self._spec.traffic for _, name, _ in traffic.ends())
+        waiting_ms = self.profile.telegram_ms * (partners + WINDOW) + self.pause_us // 1000
+        return _given(node.receiver_dynamic_ms, node.cycle_ms + waiting_ms)
+
+    def transfer_times(self, node: NodeSpec) -> dict[str, int]:
+        """The part of an endpoint's configuration from which STTmin and STTmax follow."""
+        return {
+            "sender_static_ms": node.sender_static_ms,
+            "sender_dynamic_ms": self.sender_dynamic_ms(node),
+            "receiver_static_ms": node.receiver_static_ms,
+            "receiver_dynamic_ms": self.receiver_dynamic_ms(node),
+            "bus_static_ms": self.bus_static_ms,
+            "bus_dynamic_ms": self.bus_dynamic_ms,
+            "lci_ms": self.lci_ms,
+        }
+
+    def window(self, sender: str, receiver: str) -> AgeWindow:
+        source = self._spec.node(sender)
+        announced = messages.pack_configuration(self.sender_dynamic_ms(source), source.sender_static_ms)
+        return AgeWindow(self.transfer_times(self._spec.node(receiver)), announced)
+
+    def shortest_idle_timeout_ms(self, connection: ConnectionSpec) -> int:
+        """A sign of life is sent after a third of the time-out, and must arrive in the other two."""
+        cycle_ms = max(self._spec.node(name).cycle_ms for _, name, _ in connection.ends())
+        return 100 * ceil(1.5 * (self.worst_rotation_ms + cycle_ms) / 100)
+
+    def idle_timeout_ms(self, connection: ConnectionSpec) -> int:
+        return _given(connection.idle_timeout_ms, min(65_500, max(1000, 2 * self.shortest_idle_timeout_ms(connection))))
+
+    def reconnect_ms(self, connection: ConnectionSpec) -> int:
+        return _given(connection.reconnect_ms, max(500, 2 * self.lag_ms))
+
+    def connect_after_ms(self, connection: ConnectionSpec) -> int:
+        """By then a slave that has just joined has its 16 pairs."""
+        interval = max(self._spec.time.sync_interval_ms, ceil(self.idle_rotation_ms * 1.5))
+        return _given(connection.connect_after_ms, (PAIRS + 2) * interval)
+
+
+def directions(spec: RigSpec) -> list[tuple[ConnectionSpec | MulticastSpec, str, str]]:
+    """Every way that data flows: its table, its sender and its receiver."""
+    found: list[tuple[ConnectionSpec | MulticastSpec, str, str]] = []
+    for connection in spec.connections:
+        found += [(connection, connection.master, connection.slave), (connection, connection.slave, connection.master)]
+    for multicast in spec.multicasts:
+        found += [(multicast, multicast.sender, receiver) for receiver in multicast.receivers]
+    return found

@@ -1,0 +1,128 @@
+"""What must hold between the tables of a rig file."""
+
+import re
+from collections import Counter
+
+from etcsbus.sll import telegrams
+from etcsbus.sll.link import LOWEST_SIL
+from etcsbus.stl.messages import STAMP
+from etcsrig.errors import BadInput
+from etcsrig.rig.faults import check_faults
+from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, RigSpec
+from etcsrig.spelling import suggestion
+
+MOST_NODES = 126
+MOST_SAPS = 62
+_NAME = re.compile(r"\w([\w .-]{0,30}\w)?")  # it names a folder
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+
+
+def check(spec: RigSpec) -> None:
+    _check_nodes(spec)
+    for traffic in spec.traffic:
+        _check_traffic(spec, traffic)
+    _check_saps(spec)
+    _check_reference(spec)
+    check_faults(spec)
+
+
+def heading(spec: RigSpec, traffic: ConnectionSpec | MulticastSpec) -> str:
+    kind, tables = (
+        ("connection", spec.connections) if isinstance(traffic, ConnectionSpec) else ("multicast", spec.multicasts)
+    )
+    return f"[[{kind}]] number {[id(table) for table in tables].index(id(traffic)) + 1}"
+
+
+def check_node_name(spec: RigSpec, name: str, where: str) -> None:
+    names = [node.name for node in spec.nodes]
+    if name not in names:
+        raise BadInput(f'{where}: there is no node "{name}".{suggestion(name, names)} The nodes are {", ".join(names)}.')
+
+
+def max_size(traffic: ConnectionSpec | MulticastSpec) -> int:
+    if isinstance(traffic, ConnectionSpec):
+        return telegrams.max_net(traffic.safety_level) - STAMP
+    return telegrams.MAX_MULTICAST_NET - STAMP
+
+
+def _check_nodes(spec: RigSpec) -> None:
+    if not spec.nodes:
+        raise BadInput("there is no [[node]]. Add one.")
+    names: set[str] = set()
+    owners: dict[int, str] = {}
+    for node in spec.nodes:
+        where = f'[[node]] "{node.name}"'
+        if not _NAME.fullmatch(node.name) or _WINDOWS_DEVICE.fullmatch(node.name):
+            raise BadInput(
+                f"{where}: name must do as the name of a folder on every system. "
+                "Use up to 32 letters and digits, with spaces, dots or hyphens between them."
+            )
+        if node.name.casefold() in names:
+            raise BadInput(f"{where}: two nodes have this name. Rename one.")
+        names.add(node.name.casefold())
+        if owners.setdefault(node.address, node.name) != node.name:
+            raise BadInput(f'{where}: address {node.address} is taken by "{owners[node.address]}". Choose another.')
+    highest = spec.bus.highest_address
+    if highest is not None and highest < max(owners):
+        raise BadInput(
+            f'[bus]: highest_address is {highest}, so "{owners[max(owners)]}" at address {max(owners)} '
+            "would never be asked into the ring. Raise it or leave it out."
+        )
+
+
+def _check_reference(spec: RigSpec) -> None:
+    references = [node for node in spec.nodes if node.reference_clock]
+    if not references:
+        raise BadInput("no node is the reference clock. Give one [[node]] the key reference_clock = true.")
+    if len(references) > 1:
+        names = " and ".join(f'"{node.name}"' for node in references)
+        raise BadInput(f"{names} have reference_clock = true, but a bus has one reference clock. Keep one.")
+    if references[0].sil != 4:
+        raise BadInput(
+            f'[[node]] "{references[0].name}": the reference clock multicasts, which needs sil = 4, '
+            f"not {references[0].sil} (SUBSET-057 6.1)."
+        )
+
+
+def _check_traffic(spec: RigSpec, traffic: ConnectionSpec | MulticastSpec) -> None:
+    where = heading(spec, traffic)
+    for role, name, _ in traffic.ends():
+        check_node_name(spec, name, f"{where}: {'receivers' if role == 'receiver' else role}")
+    name, count = Counter(name for _, name, _ in traffic.ends()).most_common(1)[0]
+    if count > 1:
+        raise BadInput(f'{where}: "{name}" is named twice. A node cannot talk to itself, nor listen twice.')
+    if traffic.sap == spec.time.sap:
+        raise BadInput(f"{where}: sap {traffic.sap} carries the reference time. Choose another.")
+    if traffic.size is not None and traffic.size > max_size(traffic):
+        raise BadInput(f"{where}: size is {traffic.size}, but such a telegram holds {max_size(traffic)} bytes at most.")
+    if isinstance(traffic, MulticastSpec):
+        if spec.node(traffic.sender).sil != 4:
+            raise BadInput(f'{where}: "{traffic.sender}" needs sil = 4 to send a multicast (SUBSET-057 6.1).')
+        return
+    needed = LOWEST_SIL[traffic.safety_level]
+    for _, name, _ in traffic.ends():
+        if spec.node(name).sil < needed:
+            raise BadInput(
+                f'{where}: safety_level {traffic.safety_level} needs sil {needed} or more, but "{name}" has '
+                f"sil {spec.node(name).sil}. Lower the one or raise the other."
+            )
+
+
+def _check_saps(spec: RigSpec) -> None:
+    used: dict[tuple[int, frozenset[str]], str] = {}
+    saps = {node.name: {spec.time.sap} for node in spec.nodes}
+    for traffic in spec.traffic:
+        where, names = heading(spec, traffic), [name for _, name, _ in traffic.ends()]
+        pairs = [frozenset((names[0], other)) for other in names[1:]]
+        if isinstance(traffic, MulticastSpec):
+            pairs.append(frozenset(names[:1]))
+        for pair in pairs:
+            if used.setdefault((traffic.sap, pair), where) != where:
+                raise BadInput(
+                    f"{where}: sap {traffic.sap} is already used by {' and '.join(sorted(pair))} in "
+                    f"{used[traffic.sap, pair]}. Choose another."
+                )
+        for name in names:
+            saps[name].add(traffic.sap)
+            if len(saps[name]) > MOST_SAPS:
+                raise BadInput(f'{where}: "{name}" is past the limit of {MOST_SAPS} SAPs a node, with that of the time.')

@@ -1,0 +1,99 @@
+"""Refuses a rig whose numbers cannot work together, and warns of those that only go wrong on purpose."""
+
+from etcsrig.errors import BadInput
+from etcsrig.rig.budget import Budget, directions
+from etcsrig.rig.checks import heading
+from etcsrig.rig.spec import RigSpec
+
+_MOST_LOAD = 0.85
+_QUICKER = "raise baud, or use fewer nodes or smaller telegrams"
+
+
+def refuse_clashes(spec: RigSpec, budget: Budget) -> None:
+    _check_bus(spec, budget)
+    _check_time(spec, budget)
+    _check_traffic(spec, budget)
+
+
+def warnings(spec: RigSpec, budget: Budget) -> list[str]:
+    found = []
+    reference = next((node for node in spec.nodes if node.reference_clock), None)
+    for node in spec.nodes:
+        if reference and abs(node.drift_ppm - reference.drift_ppm) > 1000:
+            apart = abs(node.drift_ppm - reference.drift_ppm)
+            found.append(
+                f'"{node.name}" drifts {apart:g} ppm from the reference clock. SUBSET-056 7.4.3.7 allows 1000, '
+                "so it will isolate itself."
+            )
+    if budget.token_lost_ms + 2 * spec.time.run_interval_ms >= spec.time.resync_limit_ms:
+        found.append(
+            f"A lost token is replaced after {budget.token_lost_ms} ms, by when the clocks may have isolated "
+            "themselves. Give one node a low address."
+        )
+    if budget.slot_us < budget.profile.slot_us // 2:
+        found.append(f"slot_us = {budget.slot_us} suits the simulator, but real nodes may answer later than that.")
+    return found
+
+
+def _check_bus(spec: RigSpec, budget: Budget) -> None:
+    wait_us = max(budget.min_tsdr_us, budget.token_pause_us, 3 * budget.character_us)
+    answer_us = round(wait_us + budget.profile.reaction_us * 1.5 + budget.character_us)
+    if budget.slot_us <= answer_us:
+        raise BadInput(
+            f"[bus]: slot_us is {budget.slot_us}, but a node's first byte can take {answer_us} us "
+            f"(min_tsdr_us {budget.min_tsdr_us} or token_pause_us {budget.token_pause_us}, then its reaction "
+            "and one character). Raise slot_us or leave it out."
+        )
+    if budget.load > _MOST_LOAD:
+        raise BadInput(
+            f"[bus]: the traffic needs {budget.load:.0%} of the bus at baud {spec.bus.baud}, and "
+            f"{_MOST_LOAD:.0%} is the most that works. Raise baud or period_ms, or lower size."
+        )
+    if budget.target_rotation_ms <= budget.idle_rotation_ms:
+        raise BadInput(
+            f"[bus]: target_rotation_ms is {budget.target_rotation_ms}, but the token alone needs "
+            f"{budget.idle_rotation_ms:.0f} ms to go round. Raise it or leave it out."
+        )
+
+
+def _check_time(spec: RigSpec, budget: Budget) -> None:
+    time, rotation = spec.time, budget.worst_rotation_ms
+    key = max(("sync_interval_ms", "run_interval_ms"), key=lambda key: getattr(time, key))
+    interval = getattr(time, key)
+    if interval + rotation >= time.resync_limit_ms:
+        raise BadInput(
+            f"[time]: {key} {interval} and a token rotation of up to {rotation} ms reach resync_limit_ms "
+            f"{time.resync_limit_ms}, so the clocks would isolate themselves. Shorten the interval, {_QUICKER}."
+        )
+    if time.drift_window_ms // max(interval, rotation) < time.min_syncs:
+        raise BadInput(
+            f"[time]: with {key} {interval} and a token rotation of up to {rotation} ms, drift_window_ms "
+            f"{time.drift_window_ms} holds fewer Sync messages than min_syncs {time.min_syncs}. "
+            f"Shorten the interval, {_QUICKER}."
+        )
+
+
+def _check_traffic(spec: RigSpec, budget: Budget) -> None:
+    rotation = budget.worst_rotation_ms
+    for connection in spec.connections:
+        where, shortest = heading(spec, connection), budget.shortest_idle_timeout_ms(connection)
+        if 0 < budget.idle_timeout_ms(connection) < shortest:
+            raise BadInput(
+                f"{where}: idle_timeout_ms is {budget.idle_timeout_ms(connection)}, but the token can take "
+                f"{rotation} ms to go round. Make it at least {shortest}, {_QUICKER}."
+            )
+        for key, limit in ("ack_timeout_ms", connection.ack_timeout_ms), ("setup_limit_ms", spec.time.setup_limit_ms):
+            if limit <= 2 * rotation:
+                raise BadInput(
+                    f"{where}: {key} is {limit}, but a question and its answer can take two token rotations "
+                    f"of {rotation} ms. Raise it, {_QUICKER}."
+                )
+    for traffic, sender, receiver in directions(spec):
+        window = budget.window(sender, receiver)
+        usual = round(budget.idle_rotation_ms)
+        if window.stt_max_ms <= max(usual, window.stt_min_ms + 1) or window.stt_min_ms >= rotation:
+            raise BadInput(
+                f"{heading(spec, traffic)}: from {sender} to {receiver}, STTmin is {window.stt_min_ms} ms and "
+                f"STTmax {window.stt_max_ms} ms, but the wait for the token alone is up to {usual} ms on an idle "
+                f"bus and {rotation} ms on a busy one. Change the transfer times or leave them out."
+            )

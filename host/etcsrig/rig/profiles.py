@@ -1,0 +1,26 @@
+"""How quick each kind of node is. The slowest in a rig sets the timing of its bus."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Profile:
+    reaction_us: int  # usual time from a decision to send until the first bit
+    slot_us: int  # safely above the worst time to answer
+    min_tsdr_us: int  # above the worst time to release DE
+    token_pause_us: int
+    telegram_ms: int  # to check and deliver a full telegram
+    pause_us: int  # the longest garbage collection
+    lci_ms: int  # local clock inaccuracy
+
+
+MICROPYTHON = Profile(400, 8000, 200, 1500, 3, 40_000, 7)
+CIRCUITPYTHON = Profile(1500, 25_000, 600, 4000, 15, 100_000, 15)
+USB = Profile(8000, 100_000, 1000, 5000, 15, 100_000, 50)
+
+
+def profile_for(timing: str, runtimes: Iterable[str]) -> Profile:
+    if timing == "usb":
+        return USB
+    return CIRCUITPYTHON if "circuitpython" in runtimes else MICROPYTHON

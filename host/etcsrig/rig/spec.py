@@ -1,0 +1,125 @@
+"""The keys of a rig file. A default of None is derived from the rest of the rig, in `budget`."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, JsonValue
+
+from etcsrig.rig.faults import FaultSpec
+from etcsrig.rig.table import U32, Interval, Milliseconds, Ppm, Sap, SignedMilliseconds, Table
+
+FORMAT = 1
+Address = Annotated[int, Field(ge=0, le=126)]
+Microseconds = Annotated[int, Field(ge=1, le=1_000_000)]
+
+
+class BusSpec(Table):
+    baud: Annotated[int, Field(ge=1200, le=12_000_000)] = 187_500
+    dual: bool = False
+    timing: Literal["boards", "usb"] = "boards"
+    slot_us: Microseconds | None = None
+    min_tsdr_us: Microseconds | None = None
+    token_pause_us: Microseconds | None = None
+    target_rotation_ms: Annotated[int, Field(ge=1, le=60_000)] | None = None
+    highest_address: Address | None = None
+    gap_factor: Annotated[int, Field(ge=1, le=100)] = 10
+    static_transfer_ms: SignedMilliseconds | None = None
+    dynamic_transfer_ms: SignedMilliseconds | None = None
+
+
+class TimeSpec(Table):
+    """The constants of SUBSET-056 9, with the values of SUBSET-059."""
+
+    sap: Sap = 32
+    sync_interval_ms: Interval = 100
+    run_interval_ms: Interval = 500
+    startup_limit_ms: Milliseconds = 120_000
+    resync_limit_ms: Interval = 3000
+    max_inaccuracy_ms: Interval = 100
+    drift_window_ms: Interval = 30_000
+    min_syncs: Annotated[int, Field(ge=0, le=100_000)] = 18
+    startup_interval_ms: Interval = 500
+    restart_interval_ms: Interval = 2500
+    setup_limit_ms: Interval = 10_000
+    lci_ms: Milliseconds | None = None
+
+
+class NodeSpec(Table):
+    name: str
+    address: Address
+    board: str = "pico"
+    pins: dict[str, int | str | bool] = Field(default_factory=dict)
+    reference_clock: bool = False
+    sil: Annotated[int, Field(ge=0, le=4)] = 4
+    cycle_ms: Annotated[int, Field(ge=1, le=1000)] = 10
+    sender_static_ms: SignedMilliseconds = 0
+    sender_dynamic_ms: SignedMilliseconds | None = None
+    receiver_static_ms: SignedMilliseconds = 0
+    receiver_dynamic_ms: SignedMilliseconds | None = None
+    drift_ppm: Ppm = 0
+    start_ms: Milliseconds = 0
+    clock_start_ms: U32 = 0
+    random_numbers: list[U32] = Field(default_factory=list)
+
+
+class TrafficSpec(Table):
+    sap: Sap
+    app: str = "counter"
+    period_ms: Milliseconds = 100
+    size: Annotated[int, Field(ge=0)] | None = None
+    options: dict[str, JsonValue] = Field(default_factory=dict)
+
+
+class ConnectionSpec(TrafficSpec):
+    master: str
+    slave: str
+    master_app: str | None = None
+    slave_app: str | None = None
+    safety_level: Literal[0, 2, 4] = 4
+    idle_timeout_ms: Annotated[int, Field(ge=0, le=65_500, multiple_of=100)] | None = None
+    ack_timeout_ms: Interval = 5000
+    reconnect_ms: Milliseconds | None = None
+    connect_after_ms: Milliseconds | None = None
+    after_final_disconnect: Literal["defect", "idle"] = "defect"
+
+    def ends(self) -> list[tuple[str, str, str]]:
+        """Each end's role, node and app."""
+        return [
+            ("master", self.master, self.master_app or self.app),
+            ("slave", self.slave, self.slave_app or self.app),
+        ]
+
+
+class MulticastSpec(TrafficSpec):
+    sender: str
+    receivers: list[str]
+    sender_app: str | None = None
+    receiver_app: str | None = None
+
+    def ends(self) -> list[tuple[str, str, str]]:
+        receivers = [("receiver", name, self.receiver_app or self.app) for name in self.receivers]
+        return [("sender", self.sender, self.sender_app or self.app), *receivers]
+
+
+class RigSpec(Table):
+    format: Literal[1] = 1
+    name: str = "rig"
+    bus: BusSpec = BusSpec()
+    time: TimeSpec = TimeSpec()
+    nodes: list[NodeSpec] = Field(alias="node")
+    connections: list[ConnectionSpec] = Field(alias="connection", default_factory=list)
+    multicasts: list[MulticastSpec] = Field(alias="multicast", default_factory=list)
+    faults: list[FaultSpec] = Field(alias="fault", default_factory=list)
+
+    @property
+    def buses(self) -> int:
+        return 2 if self.bus.dual else 1
+
+    @property
+    def traffic(self) -> list[ConnectionSpec | MulticastSpec]:
+        return [*self.connections, *self.multicasts]
+
+    def node(self, name: str) -> NodeSpec:
+        return {node.name: node for node in self.nodes}[name]
+
+    def name_of(self, address: int) -> str:
+        return next((node.name for node in self.nodes if node.address == address), f"address {address}")
