@@ -3,9 +3,7 @@
 if __name__ == "__main__":
     import supervisor
 
-    supervisor.runtime.autoreload = (
-        False  # or any write to CIRCUITPY, a virus scanner's too, restarts the node
-    )
+    supervisor.runtime.autoreload = False  # or any write to CIRCUITPY, a virus scanner's too, restarts the node
 
     from etcsbus.ports import boot, circuitpython_board
 

@@ -33,9 +33,7 @@ class Board(BaseModel):
     title: str
     runtime: Literal["micropython", "circuitpython", "cpython"]
     chip: str  # as esptool spells it, or "rp2040", "rp2350", "computer"
-    arch: Literal["armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtensawin", "rv32imc"] | None = (
-        None
-    )
+    arch: Literal["armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtensawin", "rv32imc"] | None = None
     timer: int = -1
     uarts: list[int] = [1, 2]  # for bus a and bus b; on RP2 chips the pins decide instead
     image: str | None = None  # where the runtime's makers offer it

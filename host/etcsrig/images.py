@@ -153,7 +153,7 @@ def _board_of(file_name: str) -> str:
 def _read_uf2(data: bytes) -> tuple[str, bytes]:
     if len(data) % _UF2_BLOCK.size:
         raise ValueError("it is cut off in the middle of a block")
-    payloads = []
+    payloads: list[bytes] = []
     families = set()
     expected = 0
     for first, second, _, _, size, _, total, family, payload, last in _UF2_BLOCK.iter_unpack(data):

@@ -54,3 +54,17 @@ def read_text(path: Path) -> str:
     if len(data) > MAX_BYTES:
         raise BadInput(f"{path}: larger than the limit of 1 MB a file.")
     return decode_text(data, str(path))
+
+
+def copy_new(files: list[Path], folder: Path) -> None:
+    """Copies all of `files` into `folder`, or none if that would replace something different."""
+    for file in files:
+        target = folder / file.name
+        if target.exists() and not (target.is_file() and target.read_bytes() == file.read_bytes()):
+            raise BadInput(f"{target} exists already and was left alone. Name another folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for file in files:
+            (folder / file.name).write_bytes(file.read_bytes())
+    except OSError as error:
+        raise BadInput(f"cannot write to {folder}: {error.strerror}.") from None

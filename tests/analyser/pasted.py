@@ -7,8 +7,7 @@ BOTH = STATUS_REQUEST + DIAGNOSIS
 
 def _each(form, between, line="{}"):
     return "".join(
-        line.format(between.join(form.format(byte) for byte in frame)) + "\n"
-        for frame in (STATUS_REQUEST, DIAGNOSIS)
+        line.format(between.join(form.format(byte) for byte in frame)) + "\n" for frame in (STATUS_REQUEST, DIAGNOSIS)
     )
 
 
@@ -73,9 +72,7 @@ FORMS = {
         "00000010  05 00 ff 0c da d3 16                              |.......|\n"
         "00000017\n"
     ),
-    "od": (
-        "0000000 10 02 63 49 ae 16 68 0b 0b 68 e3 82 08 3e 3c 02\n0000020 05 00 ff 0c da d3 16\n0000027\n"
-    ),
+    "od": ("0000000 10 02 63 49 ae 16 68 0b 0b 68 e3 82 08 3e 3c 02\n0000020 05 00 ff 0c da d3 16\n0000027\n"),
     "Wireshark": (
         "0000   10 02 63 49 ae 16                                 ..cI..\n\n"
         "0000   68 0b 0b 68 e3 82 08 3e 3c 02 05 00 ff 0c da d3   h..h...><.......\n"

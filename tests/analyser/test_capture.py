@@ -73,13 +73,7 @@ def test_binary_resolution_offset_and_the_other_packet_blocks():
 
 
 def test_another_networks_packets_are_skipped_with_a_warning():
-    data = (
-        section("<")
-        + interface("<", 1)
-        + interface("<", 147)
-        + packet("<", 0, 1, b"a")
-        + packet("<", 1, 2, b"b")
-    )
+    data = section("<") + interface("<", 1) + interface("<", 147) + packet("<", 0, 1, b"a") + packet("<", 1, 2, b"b")
     packets, warnings = read(data)
     assert packets == [(2, 0, b"b")]
     assert "link type 1 " in warnings[0]

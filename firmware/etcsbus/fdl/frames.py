@@ -1,10 +1,10 @@
 """The five frame formats, and how to build them.
 
-    SD1    10 DA SA FC FCS 16
-    SD2    68 LE LE 68 DA SA FC data FCS 16
-    SD3    A2 DA SA FC data(8) FCS 16
-    token  DC DA SA
-    SC     E5
+SD1    10 DA SA FC FCS 16
+SD2    68 LE LE 68 DA SA FC data FCS 16
+SD3    A2 DA SA FC data(8) FCS 16
+token  DC DA SA
+SC     E5
 """
 
 from etcsbus import kernels

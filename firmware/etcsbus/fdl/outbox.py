@@ -12,7 +12,13 @@ class Request:
     """One SDA, or one SDN if `da` is MULTICAST. `done(request, code, end_us)` gets its outcome."""
 
     def __init__(
-        self, da: int, sa: int, sap: int, payload: bytes, done: "Callable[[Request, int, int], None]", high: bool = True
+        self,
+        da: int,
+        sa: int,
+        sap: int,
+        payload: bytes,
+        done: "Callable[[Request, int, int], None]",
+        high: bool = True,
     ) -> None:
         self.da = da
         self.bus = 0  # for the caller, who may send copies on two buses

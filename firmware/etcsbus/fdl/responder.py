@@ -1,7 +1,18 @@
 """What a station does with a request addressed to it: deliver it once, and make the reply."""
 
 from etcsbus.fdl import frames
-from etcsbus.fdl.frames import FCB, FCV, FUNCTION, MULTICAST, OK, SAP_NOT_ACTIVE, SDA_HIGH, SDA_LOW, SDN_HIGH, SDN_LOW
+from etcsbus.fdl.frames import (
+    FCB,
+    FCV,
+    FUNCTION,
+    MULTICAST,
+    OK,
+    SAP_NOT_ACTIVE,
+    SDA_HIGH,
+    SDA_LOW,
+    SDN_HIGH,
+    SDN_LOW,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

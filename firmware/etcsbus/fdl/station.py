@@ -50,7 +50,7 @@ class Station:
         self._request_gap_us: int = max(frames.SYNC_BITS * 1000000 // baud + 1, self._reply_gap_us)
         self._token_pause_us: int = max(config["token_pause_us"], self._request_gap_us)
         self._target_rotation_us: int = config["target_rotation_us"]
-        self._token_lost_us = (6 + 2 * address) * self._slot_us
+        self._token_lost_us: int = (6 + 2 * address) * self._slot_us
 
         self.ring = Ring(address, config["highest_address"], config["gap_factor"])
         self.outbox = Outbox(config["queue"])
@@ -65,7 +65,7 @@ class Station:
 
         self._state = _LISTEN
         self._since = -1  # until the first call brings the time
-        self._wait = self._token_lost_us
+        self._wait: int = self._token_lost_us
         self._sending = False
         self._reply: bytes | bytearray | None = None
         self._request: Request | None = None
@@ -210,7 +210,7 @@ class Station:
                 return
             self._rest(_LISTEN if self._state == _LISTEN else _IDLE)
         if da == address:
-            if ring.ready and (sa == ring.predecessor or sa == self._offered_by):  # noqa: SIM109
+            if ring.ready and (sa == ring.predecessor or sa == self._offered_by):
                 self._take_token(sa, now)
             else:
                 self._offered_by = sa
@@ -252,7 +252,7 @@ class Station:
         if state > _IDLE or self._reply:
             state = _LISTEN if state == _LISTEN else _IDLE  # somebody else has a token
             self._rest(state)
-        if frame.fc & REQUEST and (frame.da == self.address or frame.da == MULTICAST):  # noqa: SIM109
+        if frame.fc & REQUEST and (frame.da == self.address or frame.da == MULTICAST):
             if state == _IDLE:
                 station_type = frames.IN_RING
             elif self.ring.ready and frame.sa == self.ring.predecessor:

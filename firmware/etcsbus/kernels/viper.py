@@ -7,9 +7,8 @@ import micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any
-
-    ptr8 = ptr32 = Any
+    from typing import Any as ptr8
+    from typing import Any as ptr32
 
 NAME = "viper"
 

@@ -109,7 +109,7 @@ class Board:
 
     def read_console(self) -> int:
         for _ in self._readable.ipoll(0):  # type: ignore[attr-defined]
-            if sys.stdin.buffer.readinto(self._byte):  # type: ignore[attr-defined]
+            if sys.stdin.buffer.readinto(self._byte):  # type: ignore[union-attr]
                 return self._byte[0]
         return -1
 

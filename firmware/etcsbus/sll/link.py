@@ -214,9 +214,7 @@ class Link:
     def _transmit(self, code: int, net: bytes) -> None:
         channel, sequence = self.channel, self._sequence
         self._sequence = wrap.add(sequence, 1)
-        channel.send(
-            telegrams.build(self.level, channel.peer, self._network.address, channel.sap, sequence, code, net)
-        )
+        channel.send(telegrams.build(self.level, channel.peer, self._network.address, channel.sap, sequence, code, net))
 
     # From telegrams and timers to events.
 

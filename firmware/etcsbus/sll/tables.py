@@ -12,7 +12,7 @@ DATA = 4
 DEFECT = 5
 STATE_NAMES = ("Idle", "wConAck", "wAuthReq", "wAuthAck", "Data", "Defect")
 
-_ = None  # f_00, and the state stays
+_: None = None  # f_00, and the state stays
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -50,11 +50,11 @@ class FirstCopy:
 
     def __init__(self, network: "Network") -> None:
         self._network = network
-        self._is_best = False
+        self.is_best = False
         self.time: int | None = None
 
     def note(self, bus: int, time: int) -> None:
-        if not self._is_best:
-            self._is_best = bus == self._network.first_populated_bus()
-            if self._is_best or self.time is None:
+        if not self.is_best:
+            self.is_best = bus == self._network.first_populated_bus()
+            if self.is_best or self.time is None:
                 self.time = time

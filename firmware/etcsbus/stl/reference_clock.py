@@ -21,6 +21,7 @@ class ReferenceClock(Clock):
         network.watch(config["sap"])  # so that a second reference clock is reported
         self._on_wire = FirstCopy(network)
         self._last_time: int | None = None
+        self._wait_until_ms = 0
         self._timer = self._scheduler.timer(self._send_sync)
         self._timer.start(config["sync_interval_ms"])
 
@@ -29,12 +30,19 @@ class ReferenceClock(Clock):
         self._timer.stop()
         self._enter(ISOLATED)
 
+    def _last_is_under_way(self) -> bool:
+        """Its time is not known before the copy that the receivers will stamp has left."""
+        if self.sender.channel.under_way:
+            return True
+        best_may_come = self._scheduler.now_ms < self._wait_until_ms and self._network.first_populated_bus() >= 0
+        return best_may_come and not self._on_wire.is_best
+
     def _send_sync(self) -> None:
         config, sender = self._config, self.sender
         starting = self._scheduler.now_ms < config["startup_limit_ms"]
         self._timer.repeat(config["sync_interval_ms" if starting else "run_interval_ms"])
-        if sender.channel.under_way:
-            return  # the time of the last message is not known before it has left
+        if self._last_is_under_way():
+            return
         sent_us = self._on_wire.time
         time = 0 if sent_us is None else self.time_at(self._scheduler.uptime_at(sent_us))
         if sender.exhausted:
@@ -46,6 +54,7 @@ class ReferenceClock(Clock):
         else:
             self._last_time = None if sent_us is None else time
             self._on_wire = FirstCopy(self._network)
+            self._wait_until_ms = self._scheduler.now_ms + self._network.lag_ms
             sender.send(messages.pack_sync(sender.sequence, time), messages.SYNC, self._on_wire.note)
 
 

@@ -15,7 +15,12 @@ class SyncPairs:
     """Calls `on_pair(reference_time, local_time, received_ms)`; the last is the uptime of the newer message."""
 
     def __init__(
-        self, network: "Network", sender: int, sap: int, level: int, on_pair: "Callable[[int, int, int], None]"
+        self,
+        network: "Network",
+        sender: int,
+        sap: int,
+        level: int,
+        on_pair: "Callable[[int, int, int], None]",
     ) -> None:
         self._network = network
         self._on_pair = on_pair

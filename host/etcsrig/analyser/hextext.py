@@ -49,9 +49,7 @@ _WORD = re.compile(r"(?:0?x|\$)([0-9a-f]+)|([0-9a-f]+)h?", re.IGNORECASE)
 _GLUED_PREFIX = re.compile(r"(?<=[0-9a-f]{2})(?=0x)", re.IGNORECASE)
 _NEAR_MISS = re.compile(r"0x\w*|(?=\w*\d)\w{0,2}[0-9a-f]{4}\w*|\d\w|\w\d", re.IGNORECASE)
 
-_XXD_ROW = re.compile(
-    r"([0-9a-f]{7,16})(: )([0-9a-f]{4}(?: (?:[0-9a-f]{2}){1,2})*+)(?:$|  (.*))", re.IGNORECASE
-)
+_XXD_ROW = re.compile(r"([0-9a-f]{7,16})(: )([0-9a-f]{4}(?: (?:[0-9a-f]{2}){1,2})*+)(?:$|  (.*))", re.IGNORECASE)
 _DUMP_ROW = re.compile(
     r"(?:0x)?([0-9a-f]{4,16})(:?\s+)((?:[0-9a-f]{2}(?:[ -]{1,2}|$)){0,15}[0-9a-f]{2})(?:$|\s\s(.*))",
     re.IGNORECASE,
@@ -85,9 +83,7 @@ def read_hex(text: IO[str], name: str, warn: Callable[[str], None]) -> Iterator[
             found = True
             yield data
     if not found:
-        raise BadInput(
-            f"{name}: no bytes found. Expected a capture, raw bytes, or hex such as 10 02 63 49 AE 16."
-        )
+        raise BadInput(f"{name}: no bytes found. Expected a capture, raw bytes, or hex such as 10 02 63 49 AE 16.")
     if skipped > _WARNINGS:
         warn(f"{name}: skipped {skipped} lines in all that are not hex.")
 

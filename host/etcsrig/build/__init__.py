@@ -39,9 +39,7 @@ def node_files(rig: "Rig", name: str) -> dict[str, bytes]:
     modules = imports.stack_files(wanted, without=() if has_viper else (_VIPER,))
 
     files = {path: source.encode() for path, source in sources.items()}
-    files[SETTINGS_FILE] = json.dumps(
-        settings, sort_keys=True, separators=(",", ":"), ensure_ascii=False
-    ).encode()
+    files[SETTINGS_FILE] = json.dumps(settings, sort_keys=True, separators=(",", ":"), ensure_ascii=False).encode()
     for path in modules:
         source = (STACK.parent / path).read_text("utf-8")
         if board.runtime == "micropython":

@@ -17,17 +17,12 @@ def write_builds(out: Path, builds: dict[str, dict[str, bytes]], force: bool = F
     record = _read_record(out)
     # Paths come from the disk and never from the record, so a damaged record cannot point elsewhere.
     present = {
-        file.relative_to(out).as_posix(): file
-        for node in builds
-        for file in (out / node).rglob("*")
-        if file.is_file()
+        file.relative_to(out).as_posix(): file for node in builds for file in (out / node).rglob("*") if file.is_file()
     }
     ours = {path for path, file in present.items() if record.get(path) == _hash(file.read_bytes())}
     for path in sorted(present.keys() & wanted.keys() - ours):
         if not force and present[path].read_bytes() != wanted[path]:
-            raise BadInput(
-                f"{present[path]} is not as a build left it. Move it away, or replace it with --force."
-            )
+            raise BadInput(f"{present[path]} is not as a build left it. Move it away, or replace it with --force.")
     for path in ours - wanted.keys():
         present[path].unlink()
         del record[path]
@@ -51,9 +46,7 @@ def _read_record(out: Path) -> dict[str, str]:
     except FileNotFoundError:
         return {}
     except (ValueError, KeyError, TypeError):
-        raise BadInput(
-            f"{out / RECORD} is not the record of a build. Move it, or name another --out."
-        ) from None
+        raise BadInput(f"{out / RECORD} is not the record of a build. Move it, or name another --out.") from None
 
 
 def _hash(data: bytes) -> str:

@@ -43,9 +43,7 @@ class CaptureWriter:
         length = len(data)
         size, ending = self._endings.get(length) or self._ending(length)
         self._write(
-            _PACKET_HEAD.pack(
-                layout.ENHANCED_PACKET, size, bus_index, t_us >> 32, t_us & 0xFFFFFFFF, length, length
-            )
+            _PACKET_HEAD.pack(layout.ENHANCED_PACKET, size, bus_index, t_us >> 32, t_us & 0xFFFFFFFF, length, length)
             + data
             + ending
         )

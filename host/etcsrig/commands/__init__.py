@@ -3,8 +3,19 @@
 A module imports its heavy libraries inside `command`, so that the others start quickly.
 """
 
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 SIMULATE = "Without boards"
 BOARDS = "With boards"
 CLASSROOM = "The classroom"
 STUDIES = "Studies"
 PANELS = (SIMULATE, BOARDS, CLASSROOM, STUDIES)
+
+RigFile = Annotated[str, typer.Argument(metavar="RIG", help="A rig file, or the name of a built-in rig.")]
+Out = Annotated[Path | None, typer.Option(help="The run folder.", show_default="a new one under runs/")]
+Force = Annotated[bool, typer.Option("--force", help="Overwrite a run that is in that folder.")]
+Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="The same rig and seed give the same run.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]

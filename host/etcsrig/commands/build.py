@@ -12,9 +12,7 @@ PANEL = commands.BOARDS
 
 
 def command(
-    rig_file: Annotated[
-        str, typer.Argument(metavar="RIG", help="A rig file, or the name of a built-in rig.")
-    ],
+    rig_file: commands.RigFile,
     out: Annotated[Path, typer.Option(help="Gets a folder for each node.")] = Path("build"),
     force: Annotated[bool, typer.Option("--force", help="Replace files that were changed there.")] = False,
 ) -> None:
@@ -30,8 +28,6 @@ def command(
     for name, board in boards.items():
         if name in builds:
             kilobytes = sum(map(len, builds[name].values())) / 1000
-            print(
-                printable(f"{out / name}: {len(builds[name])} files, {kilobytes:.0f} kB, for {board.title}")
-            )
+            print(printable(f"{out / name}: {len(builds[name])} files, {kilobytes:.0f} kB, for {board.title}"))
         else:
             print(printable(f"{name} is a computer and needs no files. Start it with `etcsrig node`."))

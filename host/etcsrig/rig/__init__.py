@@ -113,8 +113,7 @@ def load_rig(file: Path | str) -> Rig:
     elif not path.exists():
         near = [*built_in, *(found.name for found in path.parent.glob("*.toml*"))]
         raise BadInput(
-            f"{path}: there is no such file.{suggestion(path.name, near)} "
-            f"The built-in rigs are {', '.join(built_in)}."
+            f"{path}: there is no such file.{suggestion(path.name, near)} The built-in rigs are {', '.join(built_in)}."
         )
     if path.is_file() and path.stat().st_size > MOST_BYTES:
         raise BadInput(f"{path}: its {path.stat().st_size} bytes are past the limit of 1 MB for a rig file.")

@@ -150,7 +150,10 @@ def directions(spec: RigSpec) -> list[tuple[ConnectionSpec | MulticastSpec, str,
     """Every way that data flows: its table, its sender and its receiver."""
     found: list[tuple[ConnectionSpec | MulticastSpec, str, str]] = []
     for connection in spec.connections:
-        found += [(connection, connection.master, connection.slave), (connection, connection.slave, connection.master)]
+        found += [
+            (connection, connection.master, connection.slave),
+            (connection, connection.slave, connection.master),
+        ]
     for multicast in spec.multicasts:
         found += [(multicast, multicast.sender, receiver) for receiver in multicast.receivers]
     return found

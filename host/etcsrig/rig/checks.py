@@ -36,7 +36,9 @@ def heading(spec: RigSpec, traffic: ConnectionSpec | MulticastSpec) -> str:
 def check_node_name(spec: RigSpec, name: str, where: str) -> None:
     names = [node.name for node in spec.nodes]
     if name not in names:
-        raise BadInput(f'{where}: there is no node "{name}".{suggestion(name, names)} The nodes are {", ".join(names)}.')
+        raise BadInput(
+            f'{where}: there is no node "{name}".{suggestion(name, names)} The nodes are {", ".join(names)}.'
+        )
 
 
 def max_size(traffic: ConnectionSpec | MulticastSpec) -> int:
@@ -125,4 +127,6 @@ def _check_saps(spec: RigSpec) -> None:
         for name in names:
             saps[name].add(traffic.sap)
             if len(saps[name]) > MOST_SAPS:
-                raise BadInput(f'{where}: "{name}" is past the limit of {MOST_SAPS} SAPs a node, with that of the time.')
+                raise BadInput(
+                    f'{where}: "{name}" is past the limit of {MOST_SAPS} SAPs a node, with that of the time.'
+                )

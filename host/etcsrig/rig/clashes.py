@@ -82,7 +82,10 @@ def _check_traffic(spec: RigSpec, budget: Budget) -> None:
                 f"{where}: idle_timeout_ms is {budget.idle_timeout_ms(connection)}, but the token can take "
                 f"{rotation} ms to go round. Make it at least {shortest}, {_QUICKER}."
             )
-        for key, limit in ("ack_timeout_ms", connection.ack_timeout_ms), ("setup_limit_ms", spec.time.setup_limit_ms):
+        for key, limit in (
+            ("ack_timeout_ms", connection.ack_timeout_ms),
+            ("setup_limit_ms", spec.time.setup_limit_ms),
+        ):
             if limit <= 2 * rotation:
                 raise BadInput(
                     f"{where}: {key} is {limit}, but a question and its answer can take two token rotations "

@@ -61,7 +61,11 @@ def _highest_level(node: NodeSpec) -> int:
 def _clock(spec: RigSpec, node: NodeSpec) -> Config:
     if node.reference_clock:
         keys = {"sap", "sync_interval_ms", "run_interval_ms", "startup_limit_ms"}
-        return {"module": "etcsbus.stl.reference_clock", "sil": node.sil, **spec.time.model_dump(include=keys)}
+        return {
+            "module": "etcsbus.stl.reference_clock",
+            "sil": node.sil,
+            **spec.time.model_dump(include=keys),
+        }
     keys = {"sap", "resync_limit_ms", "max_inaccuracy_ms", "drift_window_ms", "min_syncs"}
     return {
         "module": "etcsbus.stl.local_clock",
@@ -73,7 +77,12 @@ def _clock(spec: RigSpec, node: NodeSpec) -> Config:
 
 
 def _endpoint(
-    spec: RigSpec, budget: Budget, node: NodeSpec, traffic: ConnectionSpec | MulticastSpec, role: str, app: AppFile
+    spec: RigSpec,
+    budget: Budget,
+    node: NodeSpec,
+    traffic: ConnectionSpec | MulticastSpec,
+    role: str,
+    app: AppFile,
 ) -> Config:
     config = {
         "role": role,

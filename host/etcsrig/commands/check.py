@@ -1,0 +1,46 @@
+"""etcsrig check"""
+
+from etcsrig import commands
+from etcsrig.terminal import console, printable
+
+PANEL = commands.SIMULATE
+
+
+def command(rig_file: commands.RigFile) -> None:
+    """Validate a rig and print its timing budget."""
+    from etcsrig.rig import load_rig
+    from etcsrig.rig.budget import directions
+    from etcsrig.rig.clashes import warnings
+    from etcsrig.story.display import table
+
+    rig = load_rig(rig_file)
+    spec, budget, screen = rig.spec, rig.budget, console()
+    buses = "two buses" if spec.bus.dual else "one bus"
+    screen.print(printable(f'"{spec.name}" can work: {len(spec.nodes)} nodes on {buses} at {spec.bus.baud} bit/s.\n'))
+
+    timing = table("bus", "", "")
+    slot_bits = round(budget.slot_us * spec.bus.baud / 1e6)
+    for row in (
+        ("slot time", f"{budget.slot_us} us", f"{slot_bits} bit times; the longest wait for a reply"),
+        ("min TSDR", f"{budget.min_tsdr_us} us", "the shortest wait before a reply"),
+        ("idle rotation", f"{budget.idle_rotation_ms:.1f} ms", "the token alone"),
+        ("worst rotation", f"{budget.worst_rotation_ms} ms", "all traffic, gap polls, a garbage collection"),
+        ("target rotation", f"{budget.target_rotation_ms} ms", "past it, one telegram a visit"),
+        ("lost token", f"{budget.token_lost_ms} ms", "until it is claimed again"),
+        ("load", f"{budget.load:.0%}", "by periodic telegrams"),
+        ("LCI", f"{budget.lci_ms} ms", "the clock error allowed for"),
+    ):
+        timing.add_row(*row)
+    screen.print(timing)
+
+    windows = table("data", "SAP", "STTmin", "STTmax")
+    for traffic, sender, receiver in directions(spec):
+        window = budget.window(sender, receiver)
+        windows.add_row(
+            f"{sender} -> {receiver}", str(traffic.sap), f"{window.stt_min_ms} ms", f"{window.stt_max_ms} ms"
+        )
+    if windows.row_count:
+        screen.print()
+        screen.print(windows)
+    for warning in warnings(spec, budget):
+        screen.print(printable(f"\nNote: {warning}"), style="yellow")

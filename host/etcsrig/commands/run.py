@@ -1,0 +1,35 @@
+"""etcsrig run"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from etcsrig import commands
+
+PANEL = commands.SIMULATE
+
+
+class Runtime(StrEnum):
+    CPYTHON = "cpython"
+    MICROPYTHON = "micropython"
+    RP2040 = "rp2040"
+
+
+def command(
+    rig_file: commands.RigFile,
+    seconds: Annotated[float, typer.Option(help="Of virtual time.")] = 30,
+    seed: commands.Seed = 1,
+    out: commands.Out = None,
+    runtime: Annotated[Runtime, typer.Option(help="What runs the nodes.")] = Runtime.CPYTHON,
+    image: Annotated[Path | None, typer.Option(metavar="UF2", help="The runtime image for rp2040.")] = None,
+    force: commands.Force = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Print the summary but not the story.")] = False,
+) -> None:
+    """Run a rig in virtual time."""
+    from etcsrig.rig import load_rig
+    from etcsrig.running import run_and_tell
+
+    rig = load_rig(rig_file)
+    run_and_tell(rig, seconds, seed, out, runtime=runtime.value, image=image, force=force, quiet=quiet)

@@ -1,0 +1,91 @@
+"""A simulated board from power-on to power-off: a real Node, a drifting crystal, and time to react."""
+
+from etcsbus.node import Node
+
+from .agenda import NEVER
+from .apps import AppLoader
+from .chance import Chance
+from .wire import Uart
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .world import World
+
+_BILLION = 1000000000
+
+
+class Board:
+    def __init__(self, world: "World", plan: "dict[str, Any]", chance: Chance) -> None:
+        config = plan["config"]
+        self.name: str = config["name"]
+        self.drift_ppb: int = plan["drift_ppb"]
+        self.ticks_offset = chance.next32() >> 2
+        self._world = world
+        self._agenda = world.agenda
+        self._chance = chance
+        self._random_numbers: list[int] = plan["random_numbers"]  # used up across restarts
+        self._reaction_us: int = plan["reaction_us"]
+        self._cycle_ms: int = config["cycle_ms"]
+        self._on_us = world.agenda.now_us
+        self._powered = True
+        self._work_planned = False
+        self._tick_us = NEVER
+
+        self.node = Node(config, self._emit, self._random32, AppLoader(plan["apps"], self._emit).load)
+        self.scheduler = self.node.scheduler
+        self._uarts = [Uart(self, station, wire) for station, wire in zip(self.node.stations, world.wires)]
+        self._work()
+
+    def power_off(self) -> None:
+        self._powered = False
+        for uart in self._uarts:
+            uart.disconnect()
+
+    def ticks(self, now_us: int) -> int:
+        return (now_us + now_us * self.drift_ppb // _BILLION + self.ticks_offset) & 0x3FFFFFFF
+
+    def time(self) -> "int | None":
+        """What the node takes the reference time to be at this very moment."""
+        self.scheduler.advance(self.ticks(self._agenda.now_us))
+        return self.node.time()
+
+    def reaction_us(self) -> int:
+        return self._reaction_us // 2 + self._chance.next32() % self._reaction_us
+
+    def work_soon(self) -> None:
+        if not self._work_planned:
+            self._work_planned = True
+            self._agenda.at(self._agenda.now_us + self._reaction_us, self._work)
+
+    def _emit(self, event: str, fields: "dict[str, Any]") -> None:
+        self._world.emit(self.name, event, fields)
+
+    def _random32(self) -> int:
+        return self._random_numbers.pop(0) if self._random_numbers else self._chance.next32()
+
+    def _work(self) -> None:
+        self._work_planned = False
+        if not self._powered:
+            return
+        now, scheduler = self._agenda.now_us, self.scheduler
+        ticks = self.ticks(now)
+        for _ in range(64):  # a node that never runs out of work must not stop time
+            if not scheduler.busy:
+                break
+            self.node.work(ticks)
+        for uart in self._uarts:
+            uart.rearm(now)
+        # Only those cycles are simulated in which a timer is due.
+        cycles = (max(scheduler.earliest_ms, scheduler.now_ms + 1) + self._cycle_ms - 1) // self._cycle_ms
+        due = self._on_us + cycles * self._cycle_ms * 1000 * _BILLION // (_BILLION + self.drift_ppb) + 3
+        if due < self._tick_us:
+            self._tick_us = due = max(due, now + 1)
+            self._agenda.at(due, self._tick)
+
+    def _tick(self) -> None:
+        if self._agenda.now_us == self._tick_us:
+            self._tick_us = NEVER
+            self.node.tick()
+            self._work()

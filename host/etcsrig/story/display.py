@@ -1,0 +1,82 @@
+"""A run in the terminal: its story line by line, its progress, and its summary."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import monotonic
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from etcsrig.rig.spec import RigSpec
+from etcsrig.story import Event, Storyteller
+from etcsrig.terminal import console, printable
+
+_STYLES = {"plain": "", "good": "green", "bad": "red"}
+_PLAIN_PROGRESS_S = 5
+
+
+def narrator(spec: RigSpec, screen: Console) -> Callable[[Event], None]:
+    """A listener that prints the story."""
+    teller = Storyteller(spec)
+    width = max(len(node.name) for node in spec.nodes)
+
+    def narrate(event: Event) -> None:
+        if line := teller.tell(event):
+            parts = (f"{line.t_ms / 1000:8.3f} s  ", "dim"), (f"{line.node:>{width}} ", "bold")
+            screen.print(Text.assemble(*parts, (printable(line.text), _STYLES[line.tone])), soft_wrap=True)
+
+    return narrate
+
+
+@contextmanager
+def progress(screen: Console, seconds: float) -> Iterator[Callable[[float], None]]:
+    """Gives a function that takes the seconds done: a bar on a terminal, and a line now and then elsewhere."""
+    if screen.is_terminal:
+        columns = TextColumn("{task.completed:.1f} of {task.total:g} s"), BarColumn(), TimeRemainingColumn()
+        with Progress(*columns, console=screen, transient=True) as bar:
+            task = bar.add_task("", total=seconds)
+            yield lambda done: bar.update(task, completed=done)
+        return
+    shown_at = monotonic()
+
+    def show(done: float) -> None:
+        nonlocal shown_at
+        if monotonic() - shown_at >= _PLAIN_PROGRESS_S:
+            shown_at = monotonic()
+            console(stderr=True).print(f"{done:.1f} of {seconds:g} s done")
+
+    yield show
+
+
+def table(*headings: str) -> Table:
+    return Table(*headings, box=None, pad_edge=False, header_style="bold")
+
+
+def print_summary(screen: Console, summary: dict[str, Any]) -> None:
+    nodes = table("node", "clock", "worst error")
+    for name, node in summary["nodes"].items():
+        error = node["max_clock_error_ms"]
+        shown = "" if error is None or node["clock"] == "reference" else f"{error} ms"
+        nodes.add_row(name, node["clock"] if node["powered"] else "off", shown)
+    channels = table("channel", "SAP", "state", "sent", "delivered", "disconnects")
+    for each in summary["connections"]:
+        counts = each["sap"], each["state"], each["sent"], each["delivered"], len(each["disconnects"])
+        channels.add_row(f"{each['master']} <-> {each['slave']}", *map(str, counts))
+    for each in summary["multicasts"]:
+        for receiver, count in each["delivered"].items():
+            channels.add_row(
+                f"{each['sender']} -> {receiver}", *map(str, (each["sap"], "multicast", each["sent"], count))
+            )
+    for part in nodes, channels:
+        if part.row_count:
+            screen.print()
+            screen.print(part)
+    if summary["unsafe_deliveries"] is not None:
+        apart = summary["unsafe_deliveries_sl0"]
+        screen.print(
+            f"\nUnsafe deliveries: {summary['unsafe_deliveries']}"
+            + (f", and {apart} at SL 0, which has no CRC" if apart else "")
+        )
