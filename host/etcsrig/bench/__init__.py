@@ -1,0 +1,18 @@
+"""Benchmarks. Each module here is a topic, with `measure(quick: bool) -> list[Figure]`.
+
+A topic that cannot run on this machine raises `Failed`, saying why. Modules that begin with `_` are no topics.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Figure:
+    what: str
+    value: float
+    unit: str
+    where: str  # "CPython", "MicroPython on Linux", "emulated RP2040" ...
+    baseline: float | None = None  # in the same unit, from the same run
+    baseline_name: str = ""
+    target: str = ""  # in words, such as "at most 220"
+    met: bool | None = None
