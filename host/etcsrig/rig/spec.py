@@ -103,6 +103,7 @@ class MulticastSpec(TrafficSpec):
 class RigSpec(Table):
     format: Literal[1] = 1
     name: str = "rig"
+    injectable: bool = False
     bus: BusSpec = BusSpec()
     time: TimeSpec = TimeSpec()
     nodes: list[NodeSpec] = Field(alias="node")
