@@ -6,6 +6,11 @@ if TYPE_CHECKING:
 
     from etcsbus.apps.runner import Runner
 
+_STACK_EVENTS = (
+    "app_error check_failed clock_error clock_state collision connected delivered disconnected fault link_state "
+    "live_list multicast_ready output power_off power_on resynchronised send_failed sent"
+)
+
 
 class App:
     """Override the `on_` methods that you need. They must return quickly: the bus waits for them."""
@@ -63,6 +68,8 @@ class App:
 
     def report(self, event: str, **fields: "Any") -> None:
         """Adds an event of your own to the run. The fields must be JSON values."""
+        if event in _STACK_EVENTS.split():
+            raise ValueError("%r is one of the stack's own events; choose another name" % event)
         self._runner.endpoint.report(event, fields)
 
     def output(self, name: str, on: bool) -> None:

@@ -1,5 +1,7 @@
 """Stands between an endpoint and an app, so that no mistake in the app can stop the node."""
 
+import sys
+
 from etcsbus.apps import App
 from etcsbus.stl import messages
 from etcsbus.stl.endpoint import User
@@ -23,6 +25,22 @@ def app_class(module: "Any") -> "type[App]":
     if len(found) != 1:
         raise ValueError("%s must define one subclass of App, not %d" % (module.__name__, len(found)))
     return found[0]
+
+
+def _failing_line(error: Exception, file: str) -> str:
+    """The number of the last line of `file` in the traceback, if there is one."""
+    if sys.implementation.name == "micropython":
+        import io
+
+        stream = io.StringIO()
+        sys.print_exception(error, stream)  # type: ignore[attr-defined]
+        text = stream.getvalue()
+    else:
+        import traceback
+
+        text = "".join(traceback.format_exception(error))
+    _, found, rest = text.rpartition(file + '", line ')
+    return rest.split()[0].rstrip(",") if found else ""
 
 
 class Runner(User):
@@ -53,6 +71,9 @@ class Runner(User):
     def _crashed(self, method: str, error: Exception) -> None:
         app, self.app = self.app, None
         text = "%s: %s" % (type(error).__name__, error)
+        line = _failing_line(error, self.config["module"] + ".py")
+        if line:
+            text += " (%s.py, line %s)" % (self.config["module"], line)
         self.endpoint.report("app_error", {"app": self.config["module"], "method": method, "error": text})
         self.endpoint.disconnect(True, "the app failed")
         if app and method != "on_disconnect":

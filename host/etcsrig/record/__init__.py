@@ -1,7 +1,7 @@
 """The one event stream of a run, whatever runs the nodes, and the run folder that it fills."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,7 +17,10 @@ _SAVE_EVERY_S = 1.0
 
 
 class Recorder:
-    """Without `out` it only keeps the summary. Without `judged`, true time is unknown, as on real boards."""
+    """Without `out` it only keeps the summary. Without `judged`, true time is unknown, as on real boards.
+
+    With `observed`, only those nodes report here, and the summary says nothing of the others.
+    """
 
     def __init__(
         self,
@@ -28,6 +31,7 @@ class Recorder:
         seed: int | None = None,
         force: bool = False,
         judged: bool = True,
+        observed: Collection[str] | None = None,
     ) -> None:
         self.listeners: list[Callable[[Event], None]] = []
         self.frame_listeners: list[Callable[[int, int, bytes], None]] = []
@@ -37,7 +41,7 @@ class Recorder:
             "seed": seed,
         }  # for the summary
         self.header = {**self.notes, "spec": rig.spec.model_dump(by_alias=True, exclude_unset=True)}
-        self._tally = Tally(rig.spec)
+        self._tally = Tally(rig.spec, [node.name for node in rig.spec.nodes] if observed is None else observed)
         self._judge = Judge(rig.spec, rig.budget.lci_ms) if judged else None
         self._duration_ms = self._frames = 0
         self._saved_at = float("-inf")
@@ -67,7 +71,11 @@ class Recorder:
     def reached(self, t_ms: int) -> None:
         """Call it often as time goes on: about once a second of real time, it brings the files up to date."""
         self._duration_ms = t_ms
-        if self._folder and time.monotonic() - self._saved_at >= _SAVE_EVERY_S:
+        if time.monotonic() - self._saved_at >= _SAVE_EVERY_S:
+            self.save()
+
+    def save(self) -> None:
+        if self._folder:
             self._saved_at = time.monotonic()
             self._folder.save(self.summary())
 

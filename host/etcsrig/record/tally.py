@@ -1,18 +1,19 @@
 """Keeps the state and the counts of summary.json up to date from the event stream."""
 
 import copy
+from collections.abc import Collection
 from typing import Any
 
 from etcsbus.fdl.frames import MULTICAST
-from etcsrig.rig.spec import RigSpec
+from etcsrig.rig.spec import ConnectionSpec, RigSpec
 
 Fields = dict[str, Any]
 
 
 class _Connection:
-    def __init__(self, master: str, slave: str, sap: int, safety_level: int) -> None:
-        self.ends = dict.fromkeys((master, slave), "closed")
-        self.fields: Fields = {"master": master, "slave": slave, "sap": sap, "safety_level": safety_level}
+    def __init__(self, table: ConnectionSpec, observed: Collection[str]) -> None:
+        self.ends = {name: "closed" for name in (table.master, table.slave) if name in observed}
+        self.fields: Fields = table.model_dump(include={"master", "slave", "sap", "safety_level"})
         self.fields |= {"sent": 0, "delivered": 0, "disconnects": []}
 
     def observe(self, event: Fields) -> None:
@@ -23,8 +24,10 @@ class _Connection:
             self.ends[node] = "running"
         elif name == "link_state":
             self.ends[node] = {"Idle": "closed", "Defect": "final"}.get(event["state"], "connecting")
-        elif name == "disconnected" and event["local"]:
-            entry = {"at_ms": event["t_ms"], "by": node, "reason": event["reason"], "final": event["final"]}
+        elif name == "disconnected" and (event["local"] or len(self.ends) == 1):
+            other = self.fields["slave" if node == self.fields["master"] else "master"]
+            by = node if event["local"] else other
+            entry = {"at_ms": event["t_ms"], "by": by, "reason": event["reason"], "final": event["final"]}
             self.fields["disconnects"].append(entry)
 
     @property
@@ -36,9 +39,9 @@ class _Connection:
 
 
 class Tally:
-    def __init__(self, spec: RigSpec) -> None:
+    def __init__(self, spec: RigSpec, observed: Collection[str]) -> None:
         self._nodes: dict[str, Fields] = {
-            node.name: {"clock": "unsynchronised", "max_clock_error_ms": 0, "powered": False} for node in spec.nodes
+            name: {"clock": "unsynchronised", "max_clock_error_ms": 0, "powered": False} for name in observed
         }
         self._connections: list[_Connection] = []
         self._multicasts: list[Fields] = []
@@ -46,20 +49,23 @@ class Tally:
         self._multicast_at: dict[tuple[str, int, int], Fields] = {}
         self._counts = {"collision": 0, "app_error": 0}
         for table in spec.connections:
-            connection = _Connection(table.master, table.slave, table.sap, table.safety_level)
-            self._connections.append(connection)
+            connection = _Connection(table, observed)
+            if connection.ends:
+                self._connections.append(connection)
             self._connection_at[table.master, table.sap, spec.node(table.slave).address] = connection
             self._connection_at[table.slave, table.sap, spec.node(table.master).address] = connection
         for group in spec.multicasts:
+            receivers = [name for name in group.receivers if name in observed]
             fields = {
                 "sender": group.sender,
                 "sap": group.sap,
                 "sent": 0,
-                "delivered": dict.fromkeys(group.receivers, 0),
+                "delivered": dict.fromkeys(receivers, 0),
             }
-            self._multicasts.append(fields)
+            if receivers or group.sender in observed:
+                self._multicasts.append(fields)
             self._multicast_at[group.sender, group.sap, MULTICAST] = fields
-            for receiver in group.receivers:
+            for receiver in receivers:
                 self._multicast_at[receiver, group.sap, spec.node(group.sender).address] = fields
 
     def observe(self, event: Fields) -> None:

@@ -43,6 +43,10 @@ _FIXED: dict[str, tuple[Tone, str]] = {
     "traceback": ("bad", "has crashed: {text}"),
     "command_refused": ("bad", "refuses a command: {text}"),
     "app_error": ("bad", "stops its app {app}, which failed in {method}: {error}"),
+    "board_found": ("plain", "is followed on {port}"),
+    "board_lost": ("bad", "is out of reach: {text}"),
+    "board_warning": ("bad", "{text}"),
+    "console": ("plain", "writes on its console: {text}"),
     "fault": ("bad", "is struck by a fault: {kind}"),
 }
 
@@ -74,12 +78,14 @@ class Storyteller:
             "disconnected": self._disconnected,
             "check_failed": self._check_failed,
             "send_failed": self._send_failed,
+            "gap": lambda fields: None if "earlier" in fields else ("bad", f"could not report {fields['lost']} events"),
+            "display": self._display,
             "output": lambda fields: ("plain", f"turns {fields['name']} {'on' if fields['on'] else 'off'}"),
         }
 
     def tell(self, event: Event) -> Line | None:
         name = event["event"]
-        if name not in _FIXED and name not in self._tellers:
+        if (name not in _FIXED and name not in self._tellers) or event.get("inferred"):
             return None
         channel = (event["node"], event.get("sap"), event.get("peer"))
         if name == "delivered":
@@ -98,6 +104,11 @@ class Storyteller:
     def _link_state(self, fields: _Fields) -> _Told:
         text = _HANDSHAKE.get(fields["state"])
         return ("plain", text.format_map(fields)) if text else None
+
+    def _display(self, fields: _Fields) -> _Told:
+        if fields["part"] != "lit":
+            return None
+        return "plain", "lights its screen" if fields["shows"] else "has a blank screen"
 
     def _multicast_ready(self, fields: _Fields) -> _Told:
         if fields["peer"] == "everybody":

@@ -1,0 +1,253 @@
+"""One station, at address 5, with the test playing everybody else."""
+
+import pytest
+
+from etcsbus.fdl import frames
+from etcsbus.fdl.outbox import Request
+from etcsbus.fdl.station import Station
+
+SLOT = 5000
+CONFIG = {
+    "baud": 187500,
+    "slot_us": SLOT,
+    "min_tsdr_us": 200,
+    "token_pause_us": 1000,
+    "target_rotation_us": 100_000,
+    "highest_address": 8,
+    "gap_factor": 10,
+    "queue": 3,
+}
+ACK = b"\xe5"
+
+
+def token(sa, da):
+    return bytes((0xDC, da, sa))
+
+
+def sd1(sa, da, fc):
+    return bytes(frames.fill_sd1(frames.blank_sd1(sa), da, fc))
+
+
+def sda(sa, payload, bits=0x20, sap=33, da=5):
+    return bytes(frames.data_frame(da, sa, 0x45 | bits, sap, sap, payload))
+
+
+class Script:
+    def __init__(self, start=0, echo=False, **config):
+        self.events, self.delivered, self.outcomes = [], [], []
+        self.station = Station(5, 0, CONFIG | config, lambda name, fields: self.events.append(name))
+        self.station.responder.saps[33] = self._accept
+        self.code, self.echo, self.now, self.waited = frames.OK, echo, start, 0
+        self.station.wait_us(start)
+
+    def _accept(self, bus, frame, payload, end_us):
+        self.delivered.append(payload)
+        return self.code
+
+    def hear(self, *chunks, gap=300):
+        for chunk in chunks:
+            self.now = (self.now + gap + 59 * len(chunk)) % 2**30
+            self.station.receive(chunk, len(chunk), self.now)
+        return self
+
+    def next(self, within=10**6):
+        """The next frame that the station sends, if it does so within that silence."""
+        self.waited = self.station.wait_us(self.now)
+        if self.waited > within:
+            return None
+        assert self.waited == 0 or self.station.poll((self.now + self.waited - 1) % 2**30) is None
+        self.now = (self.now + self.waited) % 2**30
+        frame = self.station.poll(self.now)
+        if frame is None:
+            return None
+        frame = bytes(frame)
+        self.now = (self.now + 59 * len(frame)) % 2**30
+        self.station.sent(self.now)
+        if self.echo:
+            self.station.receive(frame, len(frame), self.now)
+        return frame
+
+    def queue(self, payload, da=2, high=True):
+        done = lambda request, code, end_us: self.outcomes.append((payload, code))  # noqa: E731
+        return self.station.outbox.put(Request(da, 5, 33, payload, done, high))
+
+    def join(self):
+        """Into the ring 2, 5, 6, so that it has no gap. It does not hold the token afterwards."""
+        self.hear(*[token(2, 6), token(6, 2)] * 3, sd1(2, 5, 0x49))
+        assert self.next() == sd1(5, 2, frames.READY)
+        assert self.hear(token(2, 5)).next() == token(5, 6)
+        return self.hear(token(6, 2))
+
+
+@pytest.fixture(params=[(0, False), (2**30 - 9000, True)], ids=["plain", "echo and ticks that wrap"])
+def script(request):
+    return Script(*request.param)
+
+
+@pytest.fixture
+def member(script):
+    return script.join()
+
+
+def test_after_silence_the_token_is_claimed_twice_and_the_gap_scanned(script):
+    assert script.next() == token(5, 5)
+    assert script.waited == (6 + 2 * 5) * SLOT
+    assert script.next() == token(5, 5)
+    assert [script.next() for _ in range(8)] == [sd1(5, da, 0x49) for da in (6, 7, 8, 0, 1, 2, 3, 4)]
+    assert script.next() == token(5, 5)
+
+
+def test_a_lone_station_polls_one_address_a_visit_after_g_rotations_and_never_itself(script):
+    sent = [script.next() for _ in range(200)][10:]
+    assert sent[:10] == [token(5, 5)] * 10
+    assert sent[10:14] == [sd1(5, 6, 0x49), token(5, 5), sd1(5, 7, 0x49), token(5, 5)]
+    assert sd1(5, 5, 0x49) not in sent
+    assert "duplicate_address" not in script.events
+
+
+@pytest.mark.parametrize(("answer", "joins"), [(frames.READY, True), (frames.NOT_READY, False), (0, False)])
+def test_only_a_ready_master_gets_the_token(script, answer, joins):
+    assert [script.next() for _ in range(3)][-1] == sd1(5, 6, 0x49)
+    assert script.hear(sd1(6, 5, answer)).next() == (token(5, 6) if joins else sd1(5, 7, 0x49))
+
+
+def test_a_newcomer_is_ready_once_it_has_seen_the_ring_twice_and_only_for_its_predecessor(script):
+    assert script.hear(token(2, 6), token(6, 2), sd1(2, 5, 0x49)).next() == sd1(5, 2, frames.NOT_READY)
+    assert script.waited == 200
+    assert script.hear(token(2, 6), token(6, 2), sd1(6, 5, 0x49)).next() == sd1(5, 6, frames.NOT_READY)
+    assert script.hear(sd1(2, 5, 0x49)).next() == sd1(5, 2, frames.READY)
+
+
+def test_a_member_says_that_it_is_in_the_ring(member):
+    assert member.hear(sd1(6, 5, 0x49)).next() == sd1(5, 6, frames.IN_RING)
+    assert member.station.counters()["live"] == [2, 5, 6]
+
+
+def test_a_token_is_passed_three_times_and_then_the_successor_is_dropped(member):
+    member.hear(token(2, 5))
+    assert [member.next() for _ in range(4)] == [token(5, 6)] * 3 + [token(5, 2)]
+    assert member.waited == SLOT
+    assert member.station.counters()["live"] == [2, 5]
+
+
+def test_a_stranger_must_offer_the_token_twice(member):
+    assert member.hear(token(3, 5)).next(SLOT) is None
+    assert member.hear(token(3, 5)).next(SLOT) == token(5, 6)
+
+
+def test_a_lost_token_is_reclaimed_and_the_ring_kept(member):
+    assert [member.next() for _ in range(3)] == [token(5, 5), token(5, 5), token(5, 6)]
+
+
+def test_a_station_that_is_passed_over_leaves_the_ring(member):
+    assert member.hear(token(2, 6), token(6, 2), sd1(2, 5, 0x49)).next() == sd1(5, 2, frames.READY)
+    assert "ring_left" in member.events
+
+
+def test_a_holder_that_hears_foreign_traffic_gives_the_token_up(member):
+    assert member.hear(token(2, 5), token(6, 2)).next(10 * SLOT) is None
+
+
+def test_a_station_that_hears_its_own_address_goes_offline_until_it_is_unheard(script):
+    script.hear(sd1(5, 2, 0x49))
+    assert script.events == ["duplicate_address"]
+    assert script.hear(sd1(2, 5, 0x49)).next() is None
+    assert script.next(10**7) is None
+    assert script.next() == token(5, 5)
+
+
+def test_one_token_with_the_own_address_may_be_noise(member):
+    member.hear(token(5, 6))
+    assert "duplicate_address" not in member.events
+    member.hear(token(5, 6))
+    assert "duplicate_address" in member.events
+
+
+def test_the_count_bit_starts_invalid_and_then_toggles(member):
+    for payload in b"a", b"b", b"c":
+        member.queue(payload)
+    member.hear(token(2, 5))
+    for payload, bits in (b"a", 0x20), (b"b", 0x10), (b"c", 0x30):
+        assert member.next() == sda(5, payload, bits, da=2)
+        assert member.waited >= 33e6 / 187500
+        member.hear(ACK)
+    assert member.outcomes == [(b"a", 0), (b"b", 0), (b"c", 0)]
+
+
+def test_an_unanswered_request_is_retried_once_unchanged(member):
+    member.queue(b"a"), member.queue(b"b"), member.queue(b"c")
+    member.hear(token(2, 5)).next()
+    member.hear(ACK)
+    assert [member.next() for _ in range(3)] == [sda(5, b"b", 0x10, da=2)] * 2 + [sda(5, b"c", 0x20, da=2)]
+    assert member.outcomes[-1] == (b"b", frames.NO_REPLY)
+
+
+@pytest.mark.parametrize("code", [frames.USER_ERROR, frames.NO_RESOURCES, frames.SAP_NOT_ACTIVE])
+def test_a_negative_reply_is_passed_up_without_a_retry(member, code):
+    member.queue(b"a")
+    member.hear(token(2, 5)).next()
+    assert member.hear(sd1(2, 5, frames.IN_RING | code)).next() == token(5, 6)
+    assert member.outcomes == [(b"a", code)]
+
+
+def test_a_retry_is_answered_again_but_not_delivered_again(member):
+    for payload, bits in (b"a", 0x20), (b"a", 0x20), (b"b", 0x10), (b"b", 0x10), (b"b", 0x30), (b"c", 0x20):
+        assert member.hear(sda(2, payload, bits)).next() == ACK
+    assert member.delivered == [b"a", b"b", b"b", b"c"]
+
+
+def test_requests_that_cannot_be_taken_get_a_negative_reply(member):
+    assert member.hear(sda(2, b"a", sap=34)).next() == sd1(5, 2, frames.IN_RING | frames.SAP_NOT_ACTIVE)
+    member.code = frames.NO_RESOURCES
+    assert member.hear(sda(2, b"b", 0x10)).next() == sd1(5, 2, frames.IN_RING | frames.NO_RESOURCES)
+
+
+def test_an_sdn_is_neither_answered_nor_awaited(member):
+    assert member.hear(bytes(frames.data_frame(127, 2, 0x46, 33, 33, b"in"))).next(SLOT) is None
+    assert member.delivered == [b"in"]
+    member.queue(b"out", da=127)
+    assert member.hear(token(2, 5)).next() == frames.data_frame(127, 5, 0x46, 33, 33, b"out")
+    assert member.outcomes == [(b"out", 0)]
+    assert member.next(1000) == token(5, 6)
+
+
+def test_a_full_queue_pushes_back(member):
+    assert [member.queue(b"x") for _ in range(4)] == [True, True, True, False]
+
+
+def test_a_late_token_allows_one_high_priority_request_and_no_more(member):
+    member.queue(b"low", high=False), member.queue(b"a"), member.queue(b"b")
+    assert member.hear(token(2, 5), gap=120_000).next() == sda(5, b"a", da=2)
+    assert member.hear(ACK).next() == token(5, 6)
+    assert member.hear(token(6, 2), token(2, 5)).next() == sda(5, b"b", 0x10, da=2)
+    assert member.hear(ACK).next() == frames.data_frame(2, 5, 0x73, 33, 33, b"low")
+
+
+def test_half_a_frame_does_not_block_the_station(member):
+    member.hear(sda(2, bytes(200))[:20])
+    assert member.hear(token(2, 5), gap=SLOT).next(SLOT) == token(5, 6)
+
+
+def test_stray_bytes_of_a_floating_line_do_no_harm(member):
+    member.queue(b"a")
+    member.hear(b"\x00", token(2, 5), b"\x00").next()
+    member.hear(b"\x00" + ACK + b"\xff")
+    assert member.outcomes == [(b"a", 0)]
+
+
+def test_a_token_inside_a_frame_with_a_damaged_header_is_not_taken(member):
+    assert member.hear(b"\x69" + sda(6, b"abc" + token(2, 5) + b"def", da=2)[1:]).next(SLOT) is None
+
+
+def test_several_frames_in_one_chunk_are_all_handled(member):
+    assert member.hear(token(0x7F, 2) + sda(6, b"x", da=2) + ACK + token(6, 2) + sda(2, b"mine")).next() == ACK
+
+
+def test_a_pause_begins_only_after_the_predecessor_has_heard_a_frame(member):
+    member.station.pause_wanted = True
+    assert member.hear(token(2, 5)).next() == sd1(5, 6, 0x49)
+    assert member.hear(sd1(6, 5, frames.IN_RING)).next() is None
+    assert member.station.paused
+    member.station.pause_wanted = False
+    member.station.resume(member.now)
+    assert member.next() == token(5, 6)
