@@ -1,0 +1,100 @@
+"""Prints records, for `decode` and `sniff`."""
+
+import json
+from collections import Counter
+from typing import IO, Any
+
+from etcsrig.analyser.decoder import Record
+from etcsrig.analyser.words import layers
+
+_encode = json.JSONEncoder().encode
+_KINDS = ("data", "ack", "token", "status", "noise")
+_EPOCH_US = 10**15  # a later time is a date, and shown as the time since the first frame
+
+
+class Listing:
+    """Counts every record, and prints those on `sap`; without `ring`, no tokens, polls and acknowledges."""
+
+    def __init__(self, out: IO[str], *, as_json: bool, ring: bool = True, sap: int | None = None) -> None:
+        self.kinds: Counter[str] = Counter()
+        self._crcs: Counter[str] = Counter()
+        self._out_of_order = 0
+        self._stations: set[int] = set()
+        self._write = out.write
+        self._format = _json_line if as_json else self._text
+        self._ring = ring
+        self._sap = sap
+        self._zero_us: int | None = None
+
+    def add(self, record: Record) -> None:
+        self.kinds[record["kind"]] += 1
+        if "sa" in record:
+            self._stations.add(record["sa"])
+        if "crc" in record:
+            self._crcs[record["crc"]] += 1
+            self._out_of_order += "expected_sequence" in record
+        if self._zero_us is None and "t_us" in record:
+            self._zero_us = record["t_us"] if record["t_us"] > _EPOCH_US else 0
+        if self._sap is not None and self._sap not in (record.get("dsap"), record.get("ssap")):
+            return
+        if self._ring or not _is_upkeep(record):
+            self._write(self._format(record))
+
+    def _text(self, record: Record) -> str:
+        margin = f"{record['frame']:6} "
+        if "t_us" in record:
+            margin += f"{(record['t_us'] - self._zero_us) / 1e6:11.6f} s {record['bus']} "
+        lines = [f"{layer:3}  {text}\n" for layer, text in layers(record)]
+        return f"{margin} " + (" " * (len(margin) + 1)).join(lines)
+
+    def summary(self) -> str:
+        total = self.kinds.total()
+        kinds = ", ".join(f"{self.kinds[kind]} {kind}" for kind in _KINDS if self.kinds[kind])
+        lines = [f"{total} frame{'s' * (total != 1)}{': ' if total else ''}{kinds}."]
+        if self._stations:
+            lines.append(f"Stations heard: {', '.join(map(str, sorted(self._stations)))}.")
+        if self._crcs:
+            crcs = self._crcs
+            lines.append(
+                f"Safe telegrams: {crcs['ok']} CRC ok, {crcs['bad']} bad, {crcs['unknown']} unknown, "
+                f"{crcs['none']} without CRC (SL 0); {self._out_of_order} out of order."
+            )
+        elif total:
+            lines.append("No safe telegrams.")
+        return "\n".join(lines)
+
+
+def _is_upkeep(record: Record) -> bool:
+    """A refusal is news; the rest of what carries no data only keeps the ring going."""
+    return record["kind"] not in ("data", "noise") and record.get("reply", "OK") == "OK"
+
+
+def _json_line(record: Record) -> str:
+    return _encode(record) + "\n"
+
+
+def explanation_text(explanation: dict[str, Any]) -> str:
+    """What `explain` gives, as tables."""
+    lines = [explanation["title"], ""]
+    for field in explanation["fields"]:
+        lines += _rows(f"{field['start']:3}  {field['layer']:5}", field["hex"], _meaning(field))
+    if explanation["implicit"]:
+        lines += ["", f"Implicit data, covered by the CRC but not sent ({explanation['implicit'][0]['clause']}):"]
+        for field in explanation["implicit"]:
+            lines += _rows(" " * 10, field["hex"], f"{field['name']}: {field['value']}")
+    if crc := explanation["crc"]:
+        lines += ["", f"{crc['name']}, polynomial {crc['polynomial']} ({crc['clause']}). The register, from 0:"]
+        for step in crc["steps"]:
+            lines += _rows(" " * 10, step["register"], f"after: {step['name']}")
+        lines += [*_rows(" " * 10, crc["received"], "was sent"), crc["note"]]
+    return "\n".join(lines)
+
+
+def _meaning(field: dict[str, Any]) -> str:
+    value = f": {field['value']}" if field["value"] else ""
+    return f"{field['name']}{value}" + (f"  ({field['clause']})" if field["clause"] else "")
+
+
+def _rows(margin: str, pairs: str, meaning: str) -> list[str]:
+    first, *more = [pairs[at : at + 23] for at in range(0, len(pairs), 24)]
+    return [f"{margin} {first:23}  {meaning}", *(f"{'':{len(margin)}} {row}" for row in more)]
