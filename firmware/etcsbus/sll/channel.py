@@ -39,9 +39,11 @@ class Network:
 
     def open(self, peer: int, sap: int, multicast: bool = False) -> "Channel":
         """To and from `peer`; from it alone if `multicast`; or to everybody if `peer` is MULTICAST."""
-        channel = Channel(self, peer, sap)
+        source = multicast << 15 | sap << 7 | peer
+        if source in self._by_source:
+            raise ValueError("SAP %d is already open to address %d" % (sap, peer))
+        channel = self._by_source[source] = Channel(self, peer, sap)
         self.channels.append(channel)
-        self._by_source[multicast << 15 | sap << 7 | peer] = channel
         if peer != MULTICAST:
             self.watch(sap)
         return channel
@@ -82,9 +84,19 @@ class Channel:
         self.on_room: Callable[[], None] | None = None
         self._room_wanted = False
         self._waiting = 0
-        self._last = [b""] * len(network.stations)
+        self._last: list[bytes | None] = [None] * len(network.stations)
         self._lagging: list[_Parcel] = []
         self._lag_timer = network.scheduler.timer(self._withdraw_lagging) if len(network.stations) > 1 else None
+
+    def report(self, event: str, fields: "dict[str, Any]") -> None:
+        fields["sap"] = self.sap
+        fields["peer"] = self.peer
+        self.network.emit(event, fields)
+
+    def check_failed(self, check: str, clause: str, numbers: "dict[str, Any]") -> None:
+        numbers["check"] = check
+        numbers["clause"] = clause
+        self.report("check_failed", numbers)
 
     def has_room(self) -> bool:
         """If not, `on_room` is called when there is."""
@@ -92,7 +104,7 @@ class Channel:
         return not self._room_wanted
 
     def send(self, telegram: bytes, on_wire: "OnWire | None" = None) -> None:
-        """Queues a copy on each bus, and two of a multicast (6.2.1). `on_wire(bus, end_us)` sees each leave."""
+        """Queues a copy on each bus, and two of a multicast (6.2.1.1). `on_wire(bus, end_us)` sees each leave."""
         network = self.network
         parcel = _Parcel(self, telegram, on_wire)
         if self.under_way < WINDOW + RESERVE:
@@ -114,7 +126,7 @@ class Channel:
 
     def _settled(self, parcel: "_Parcel") -> None:
         if parcel.code != OK:
-            self.network.emit("send_failed", {"sap": self.sap, "peer": self.peer, "code": parcel.code})
+            self.report("send_failed", {"code": parcel.code})
             if self.on_failure:
                 self.on_failure(parcel.telegram)
         elif self._lag_timer and parcel.copies:
@@ -162,7 +174,7 @@ class _Parcel:
 
     def copy_done(self, request: Request, code: int, end_us: int) -> None:
         self.copies.remove(request)
-        if self._on_wire:
+        if self._on_wire and code == OK:
             self._on_wire(request.bus, end_us)
         if self.code < 0 and (not self.copies or (code == OK and self._was_heard(request))):
             self._channel.settle(self, code)

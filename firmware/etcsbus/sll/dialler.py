@@ -15,10 +15,10 @@ _LOOK_MS = 50
 class Dialler:
     """Waits until the slave has been in the ring for connect_after_ms, which its clock needs to synchronise."""
 
-    def __init__(self, link: "Link", config: "dict[str, Any]", is_ready: "Callable[[], bool]") -> None:
+    def __init__(self, link: "Link", config: "dict[str, Any]", connect: "Callable[[], bool]") -> None:
         self._link = link
         self._config = config
-        self._is_ready = is_ready
+        self._connect = connect
         self._network = link.channel.network
         self._present_since_ms = -1
         self._wait_ms: int = config["connect_after_ms"]
@@ -37,7 +37,5 @@ class Dialler:
             self._present_since_ms = -1
         elif self._present_since_ms < 0:
             self._present_since_ms = now
-        if 0 <= self._present_since_ms <= now - self._wait_ms and self._is_ready():
-            self._link.connect()
-        else:
+        if not (0 <= self._present_since_ms <= now - self._wait_ms and self._connect()):
             self._timer.start(_LOOK_MS)

@@ -7,14 +7,13 @@ from etcsbus.sll import telegrams
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
 
     from etcsbus.sll.channel import Network, OnWire
 
 
 class MulticastSender:
     def __init__(self, network: "Network", sap: int, sil: int) -> None:
-        if sil != 4:
+        if sil != 4:  # 6.1.1.3
             raise ValueError("only a node of SIL 4 may send multicasts, and this one has SIL %d" % sil)
         self.channel = network.open(MULTICAST, sap)
         self.sequence = 0
@@ -50,9 +49,10 @@ class MulticastReceiver:
         self.channel = network.open(sender, sap, multicast=True)
         self.channel.on_telegram = self._receive
         self.on_copy: Callable[[int, int], None] | None = None  # the newest came on another bus too
+        self.check_failed = self.channel.check_failed
         self._level = level
         self._deliver = deliver
-        self._newest = b""
+        self._newest: bytes | None = None
         self._sequence = -1
         self._copies_until_ms = 0
         self._restart_reported = False
@@ -62,11 +62,12 @@ class MulticastReceiver:
             if self.on_copy:
                 self.on_copy(bus, received_ms)
         elif len(telegram) < telegrams.MULTICAST_HEADER + 6:
-            self.check_failed("command", "057 6.2.1", {"command": -1, "length": len(telegram)})
+            self.check_failed("command", "057 6.2.1.7", {"command": -1, "length": len(telegram)})
         elif not self._crc_holds(telegram):
-            self.check_failed("crc", "057 6.2.2", {})
+            self.check_failed("crc", "057 10.1.1.9", {})
         elif telegram[0] != telegrams.VERSION[0]:
-            self.check_failed("version", "057 6.2.1", {"expected": telegrams.VERSION[0], "received": telegram[0]})
+            numbers = {"expected": telegrams.VERSION[0], "received": telegram[0]}
+            self.check_failed("version", "057 8.1.2.2.2", numbers)
         elif telegram[3] & telegrams.LEVEL_MASK != telegrams.LEVEL_BITS[4]:
             self.check_failed("command", "057 6.1.1.4", {"command": telegram[3], "length": len(telegram)})
         else:
@@ -78,7 +79,7 @@ class MulticastReceiver:
             # Too late for a copy. A sender that has restarted would otherwise look like a dead wire.
             if received_ms > self._copies_until_ms and not self._restart_reported:
                 self._restart_reported = True
-                self.check_failed("old_multicast", "057 6.2.1", {"received": sequence, "newest": self._sequence})
+                self.check_failed("old_multicast", "057 6.2.1.3", {"received": sequence, "newest": self._sequence})
             return
         self._sequence = sequence
         self._newest = telegram
@@ -95,8 +96,3 @@ class MulticastReceiver:
 
     def _in_sequence(self, sequence: int) -> bool:
         return sequence > self._sequence
-
-    def check_failed(self, check: str, clause: str, numbers: "dict[str, Any]") -> None:
-        channel = self.channel
-        numbers.update({"check": check, "clause": clause, "sap": channel.sap, "peer": channel.peer})
-        channel.network.emit("check_failed", numbers)

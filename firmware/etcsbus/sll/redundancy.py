@@ -1,4 +1,4 @@
-"""The redundancy supervisor's receiving side: from two buses, each telegram once and in order.
+"""The redundancy supervisor's receiving side (SUBSET-057 9.3): from two buses, each telegram once and in order.
 
 It is not trusted. It looks only at the low byte of the sequence number, and whatever it passes on is checked
 by the link. When neither bus fills a gap it passes on what it has, and the link sees the gap.

@@ -1,7 +1,7 @@
 """The transition tables of SUBSET-057: 5.5.1.5 for SL 4 and SL 2, and 5.5.1.7 for SL 0.
 
 A row is an event and a column a state. A cell holds the number of the action, f_00 to f_14, and the next
-state. `link` does the actions. Defect has no column: nothing is done there and nothing leads out of it.
+state. `machine` does the actions. Defect has no column: nothing is done there and nothing leads out of it.
 """
 
 IDLE = 0

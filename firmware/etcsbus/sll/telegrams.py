@@ -1,4 +1,4 @@
-"""The telegrams of the Safe Link Layer (SUBSET-057 5.2, 6.2). All but the CRC is little endian.
+"""The telegrams of the Safe Link Layer (SUBSET-057 5.2, 6.2.1.7). All but the CRC is little endian.
 
 point to point   sequence (low byte), command, net data, CRC
 multicast        X, Y, Z, command, sequence (4), net data, CRC_SL4
@@ -9,9 +9,9 @@ import struct
 from etcsbus import crc, wrap
 from etcsbus.fdl.frames import MAX_PAYLOAD, MULTICAST
 
-VERSION = b"\x03\x00\x00"  # compatibility number X.Y.Z; partners must agree on X
+VERSION = b"\x03\x00\x00"  # compatibility number X.Y.Z; partners must agree on X (8.1.2.2.5)
 
-# A command byte is the bits of its safety level and one of these codes.
+# A command byte is the bits of its safety level and one of these codes (5.1.1.5).
 LEVEL_BITS = {4: 0x80, 2: 0x00, 0: 0xC0}
 LEVEL_MASK = 0xC0
 CODE_MASK = 0x3F
@@ -64,6 +64,32 @@ def net_data(level: int, telegram: bytes) -> bytes:
     return telegram[HEADER : len(telegram) - crc.LENGTH[level]]
 
 
+def code_of(level: int, telegram: bytes) -> "int | None":
+    """None if the telegram has no command of this safety level."""
+    if len(telegram) < HEADER or telegram[1] & LEVEL_MASK != LEVEL_BITS[level]:
+        return None
+    return telegram[1] & CODE_MASK
+
+
+def is_data(code: int) -> bool:
+    """The commands of the layer above are data telegrams too (5.2.7.2)."""
+    return code == DATA or FIRST_UPPER_LAYER <= code <= CODE_MASK
+
+
+def is_well_formed(level: int, code: int, length: int) -> bool:
+    """Whether a point-to-point telegram may have this code, and with it this length."""
+    net = length - HEADER - crc.LENGTH[level]
+    if code == DATA or code >= FIRST_RESERVED:
+        return net >= 0
+    if code in (CONNECT_REQUEST, CONNECT_CONFIRM):
+        return net >= CONNECT_FIELDS
+    if code in (AUTHENTICATION, AUTHENTICATION_ACK):
+        return net == 4 and level != 0
+    if code == DISCONNECT:
+        return 2 <= net <= 2 + MAX_TEXT
+    return code == IDLE and net == 0
+
+
 def is_connect(telegram: bytes) -> bool:
     """A Connect Request or Confirm starts a new sequence."""
     return len(telegram) >= HEADER and telegram[1] & CODE_MASK & ~CONNECT_CONFIRM == 0
@@ -90,7 +116,7 @@ def pack_connect(random: int, idle_timeout_ms: int, dual_bus: bool, upper: bytes
 def unpack_connect(net: bytes) -> "tuple[int, int, bytes, bool, bytes]":
     """Random number, idle time-out, version, dual bus, and the data of the layer above (5.2.1.3)."""
     random, idle_timeout_ms = struct.unpack_from("<IH", net)
-    return random, idle_timeout_ms, net[6:9], net[9] != 0, net[CONNECT_FIELDS:]
+    return random, idle_timeout_ms, net[6:9], net[9] == 1, net[CONNECT_FIELDS:]
 
 
 def authentication_number(level: int, random: int) -> bytes:

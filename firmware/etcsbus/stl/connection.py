@@ -3,6 +3,7 @@
 from etcsbus import wrap
 from etcsbus.sll import telegrams
 from etcsbus.sll.link import Link
+from etcsbus.sll.tables import IDLE
 from etcsbus.stl import messages
 from etcsbus.stl.age import AgeWindow
 from etcsbus.stl.clock import ISOLATED
@@ -18,8 +19,10 @@ if TYPE_CHECKING:
 class Connection(Endpoint):
     """Closed while the link is; waiting for the partner while `window` is set; then running."""
 
-    AWAITED = 0  # the message that ends the set-up
-    TIMEOUT_REASON = 0
+    AWAITED: int  # the message that ends the set-up
+    TIMEOUT_REASON: int
+    TIMEOUT_CLAUSE: str
+    CLAUSE: str  # of the state machine
 
     def __init__(self, node: "Node", config: "dict[str, Any]") -> None:
         channel = node.network.open(config["peer"], config["sap"])
@@ -34,16 +37,13 @@ class Connection(Endpoint):
         node.clock.listeners.append(self._clock_changed)
 
     def _send(self, data: bytes) -> bool:
-        if not self.channel.has_room():
-            return False
-        stamp = self._now()
-        self.report("sent", {"stamp": stamp, "data": data})
-        return self.link.send(messages.stamped(data, stamp))
+        return self.channel.has_room() and self.link.send(self._stamp(data, self._now()))
 
-    def disconnect(self, final: bool, text: str = "", reason: int = messages.BY_APPLICATION) -> None:
-        self.link.disconnect(reason, final, text)
-        if final:
-            self.link.shut()  # also from Idle, where there was nobody to tell
+    def disconnect(self, final: bool, text: str = "", reason: int = messages.BY_APPLICATION) -> bool:
+        if final and self.link.state == IDLE:  # there is nobody to tell
+            self.link.shut(reason, text)
+            return True
+        return self.link.disconnect(reason, final, text)
 
     def _now(self) -> int:
         return self._clock.time_at(self._scheduler.now_ms)
@@ -56,15 +56,14 @@ class Connection(Endpoint):
             self.disconnect(True, "lost synchronisation", messages.LOST_SYNCHRONISATION)
 
     def _setup_timed_out(self) -> None:
-        self.link.check_failed("setup_timeout", "056 9.12", {"limit_ms": self._config["setup_limit_ms"]})
+        self.link.check_failed("setup_timeout", self.TIMEOUT_CLAUSE, {"limit_ms": self._config["setup_limit_ms"]})
         self.link.disconnect(self.TIMEOUT_REASON, False, "set-up timed out")
 
     # What the link reports.
 
     def link_established(self, peer_data: bytes) -> None:
         if not messages.is_compatible(peer_data, messages.CONFIGURATION_LENGTH):
-            numbers = {"expected": messages.VERSION[0], "received": peer_data[0] if peer_data else -1}
-            self.link.check_failed("version", "056 8.2", numbers)
+            self.link.check_failed(*messages.incompatibility(peer_data))
             self.link.disconnect(messages.BAD_VERSION, True, "incompatible version")
         elif not self._clock.is_valid:
             self.link.disconnect(messages.NOT_SYNCHRONISED, False, "not yet synchronised")
@@ -77,20 +76,18 @@ class Connection(Endpoint):
         if window is None or code not in (telegrams.DATA, messages.READY_TO_RUN, messages.RUN):
             return  # reserved for future extension
         if code != (telegrams.DATA if self.running else self.AWAITED) or len(net) < messages.STAMP:
-            self.link.check_failed("unexpected", "056 7.5.1", {"command": code, "length": len(net)})
+            self.link.check_failed("unexpected", self.CLAUSE, {"command": code, "length": len(net)})
             self.link.disconnect(messages.OTHER, False, "unexpected message")
             return
         # Taken now and not at `received_ms`, so that the time spent waiting in this node counts too.
-        stamp = messages.stamp_of(net)
-        age = wrap.diff(self._now(), stamp)
+        now = self._now()
+        age = wrap.diff(now, messages.stamp_of(net))
         if not window.holds(age):
             self.link.check_failed(*window.failure(age))
             reason = messages.TOO_YOUNG if age <= window.stt_min_ms else messages.TOO_OLD
             self.link.disconnect(reason, False, "age %d ms" % age)
         elif self.running:
-            data = net[: -messages.STAMP]
-            self.report("delivered", {"stamp": stamp, "age_ms": age, "data": data})
-            self.user.received(data, age)
+            self._deliver(net, now, age)
         else:
             self._run(window)
 
@@ -103,6 +100,4 @@ class Connection(Endpoint):
     def link_closed(self, reason: int, final: bool, text: str, local: bool) -> None:
         self._setup_timer.stop()
         self.window = None
-        self.running = False
-        self.report("disconnected", {"reason": reason, "final": final, "text": text, "local": local})
-        self.user.disconnected(reason, final)
+        self._ended(reason, final, text, local)

@@ -76,12 +76,12 @@ class LocalClock(Clock):
         )
         if first:
             self._start_window()
+            self._window_timer.start(self._config["drift_window_ms"])
             self._enter(SYNCHRONISED)
 
     def _start_window(self) -> None:
         self.pairs.messages = 0
         self._adjustment_at_window_start = self.adjustment_ms
-        self._window_timer.start(self._config["drift_window_ms"])
 
     def _end_window(self) -> None:
         window, least = self._config["drift_window_ms"], self._config["min_syncs"]
@@ -94,6 +94,7 @@ class LocalClock(Clock):
             self._check_failed("long_term_drift", "056 7.4.3.7", numbers)
         else:
             self._start_window()
+            self._window_timer.repeat(window)  # the frames do not float (7.4.3.7.2)
             return
         self._isolate()
 

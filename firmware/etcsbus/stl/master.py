@@ -15,17 +15,23 @@ if TYPE_CHECKING:
 class Master(Connection):
     AWAITED = messages.READY_TO_RUN
     TIMEOUT_REASON = messages.MASTER_TIMEOUT
+    TIMEOUT_CLAUSE = "056 7.6.1.3.2.2"
+    CLAUSE = "056 7.6"
 
     def __init__(self, node: "Node", config: "dict[str, Any]") -> None:
         super().__init__(node, config)
-        self._dialler = Dialler(self.link, config, lambda: node.clock.is_valid)
+        self._dialler = Dialler(self.link, config, self.connect) if config.get("auto_connect", True) else None
+
+    def connect(self) -> bool:
+        return self._clock.is_valid and self.link.connect()  # 7.6.1.2
 
     def _run(self, window: "AgeWindow") -> None:
         self._send_stamp(messages.RUN)
         super()._run(window)
 
     def link_closed(self, reason: int, final: bool, text: str, local: bool) -> None:
-        self._dialler.redial()
+        if self._dialler:
+            self._dialler.redial()
         super().link_closed(reason, final, text, local)
 
 

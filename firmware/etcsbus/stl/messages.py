@@ -27,8 +27,14 @@ CONFIGURATION_LENGTH = 11
 
 
 def is_compatible(message: bytes, length: int) -> bool:
-    """A later Y or Z may append fields (8.2)."""
+    """The same X is enough (8.1.2.2.5), so a later Y may have appended fields."""
     return len(message) >= length and message[0] == VERSION[0]
+
+
+def incompatibility(message: bytes) -> "tuple[str, str, dict[str, int]]":
+    """The check that an incompatible message fails, its clause and its numbers."""
+    numbers = {"expected": VERSION[0], "received": message[0] if message else -1, "length": len(message)}
+    return "version", "056 8.1.2.2.2", numbers
 
 
 def pack_configuration(dynamic_ms: int, static_ms: int) -> bytes:

@@ -26,15 +26,14 @@ class Receiver(Endpoint):
         self.window: AgeWindow | None = None
         node.clock.listeners.append(self._clock_changed)
 
-    def disconnect(self, final: bool, text: str = "", reason: int = messages.BY_APPLICATION) -> None:
+    def disconnect(self, final: bool, text: str = "", reason: int = messages.BY_APPLICATION) -> bool:
         """After a non-final one, the next Startup message opens the multicast again."""
         if self._closed:
-            return
-        self.running = False
+            return False
         self.window = None
         self._closed = final
-        self.report("disconnected", {"reason": reason, "final": final, "text": text, "local": True})
-        self.user.disconnected(reason, final)
+        self._ended(reason, final, text, True)
+        return True
 
     def _clock_changed(self) -> None:
         if self._clock.state == ISOLATED:
@@ -57,8 +56,7 @@ class Receiver(Endpoint):
             self.window = AgeWindow(self._config, message)
             self._run_if_ready()
         else:
-            numbers = {"expected": messages.VERSION[0], "received": message[0] if message else -1}
-            self.receiver.check_failed("version", "056 8.2", numbers)
+            self.receiver.check_failed(*messages.incompatibility(message))
             self.disconnect(True, "incompatible version", messages.BAD_VERSION)
 
     def _receive_data(self, message: bytes) -> None:
@@ -69,12 +67,9 @@ class Receiver(Endpoint):
             numbers = {"command": telegrams.MULTICAST_DATA, "length": len(message)}
             self.receiver.check_failed("unexpected", "056 6.2.1.1", numbers)
             return
-        stamp = messages.stamp_of(message)
-        age = wrap.diff(now, stamp)
+        age = wrap.diff(now, messages.stamp_of(message))
         if window.holds(age):
-            data = message[: -messages.STAMP]
-            self.report("delivered", {"stamp": stamp, "age_ms": age, "data": data})
-            self.user.received(data, age)
+            self._deliver(message, now, age)
         else:
             self.receiver.check_failed(*window.failure(age))
 

@@ -1,4 +1,4 @@
-"""A multicast sender (SUBSET-056 6.6): Startup messages for ever, and stamped data after the first."""
+"""A multicast sender (SUBSET-056 6.6): Startup messages for ever, and stamped data once the clock is valid."""
 
 from etcsbus.sll import multicast, telegrams
 from etcsbus.stl import messages
@@ -29,40 +29,39 @@ class Sender(Endpoint):
     def _send(self, data: bytes) -> bool:
         if self.sender.exhausted or not self.channel.has_room():
             return False
-        stamp = self._clock.time_at(self._scheduler.now_ms)
-        self.report("sent", {"stamp": stamp, "data": data})
-        return self.sender.send(messages.stamped(data, stamp))
+        return self.sender.send(self._stamp(data, self._clock.time_at(self._scheduler.now_ms)))
 
-    def disconnect(self, final: bool, text: str = "", reason: int = messages.BY_APPLICATION) -> None:
+    def disconnect(self, final: bool, text: str = "", reason: int = messages.BY_APPLICATION) -> bool:
         """Nobody is told. After a non-final one, the next Startup message opens the multicast again."""
         if self._closed:
-            return
-        self.running = False
+            return False
         self._closed = final
         if final:
             self._timer.stop()
-        self.report("disconnected", {"reason": reason, "final": final, "text": text, "local": True})
-        self.user.disconnected(reason, final)
+        self._ended(reason, final, text, True)
+        return True
 
     def _clock_changed(self) -> None:
         if self._clock.state == ISOLATED:
             self.disconnect(True, "lost synchronisation", messages.LOST_SYNCHRONISATION)
+        elif not self._closed:
+            self._timer.start(0)  # data may follow the next Startup message
 
     def _send_startup(self) -> None:
         config = self._config
         if self.sender.exhausted:
-            self.report("check_failed", {"check": "sequence_exhausted", "clause": "057 6.2.1.4"})
+            self.channel.check_failed("sequence_exhausted", "057 6.2.1.4", {})
             self.disconnect(True, "out of sequence numbers", telegrams.OTHER)
             return
         # Data queued before there is a ring would be stale when it left.
-        if not self._clock.is_valid or self.channel.network.first_populated_bus() < 0:
+        if self.channel.network.first_populated_bus() < 0:
             self._timer.start(_LOOK_MS)
             return
         starting = self._scheduler.now_ms < config["startup_limit_ms"]
         self._timer.repeat(config["startup_interval_ms" if starting else "restart_interval_ms"])
         startup = messages.pack_configuration(config["sender_dynamic_ms"], config["sender_static_ms"])
         self.sender.send(startup, messages.STARTUP)
-        if not self.running:
+        if self._clock.is_valid and not self.running:
             self.running = True
             self.report("multicast_ready", {})
             self.user.connected()

@@ -23,7 +23,7 @@ class ReferenceClock(Clock):
         self._last_time: int | None = None
         self._wait_until_ms = 0
         self._timer = self._scheduler.timer(self._send_sync)
-        self._timer.start(config["sync_interval_ms"])
+        self._timer.start(0)  # 7.3.1.1
 
     def fail(self) -> None:
         """Failure mode: silent until the node restarts."""
@@ -46,10 +46,10 @@ class ReferenceClock(Clock):
         sent_us = self._on_wire.time
         time = 0 if sent_us is None else self.time_at(self._scheduler.uptime_at(sent_us))
         if sender.exhausted:
-            self._check_failed("sequence_exhausted", "056 6.3", {})
+            self._check_failed("sequence_exhausted", "056 6.3.1.5", {})
             self.fail()
         elif sent_us is not None and self._last_time is not None and wrap.diff(time, self._last_time) <= 0:
-            self._check_failed("reference_monotonic", "056 7.3", {"step_ms": wrap.diff(time, self._last_time)})
+            self._check_failed("reference_monotonic", "056 7.4.3.3", {"step_ms": wrap.diff(time, self._last_time)})
             self.fail()
         else:
             self._last_time = None if sent_us is None else time

@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
     from etcsbus.sll.channel import Network
 
+_NONE = -2  # a message number that none follows, not even the first, whose time means nothing (6.3.1.8)
+
 
 class SyncPairs:
     """Calls `on_pair(reference_time, local_time, received_ms)`; the last is the uptime of the newer message."""
@@ -24,7 +26,7 @@ class SyncPairs:
     ) -> None:
         self._network = network
         self._on_pair = on_pair
-        self._number = -2
+        self._number = _NONE
         self._received = FirstCopy(network)
         self.messages = 0  # valid ones; the user may reset it
         self.receiver = MulticastReceiver(network, sender, sap, level, self._receive)
@@ -34,17 +36,16 @@ class SyncPairs:
         self._received.note(bus, self._network.scheduler.local_at(received_ms))
 
     def _receive(self, code: int, message: bytes, bus: int, received_ms: int) -> None:
+        # Whatever came now, the copies that follow are its own and say nothing about the message before.
+        last_number, last_time = self._number, self._received.time
+        self._number, self._received = _NONE, FirstCopy(self._network)
         if code != messages.SYNC:
             return
         if not messages.is_compatible(message, messages.SYNC_LENGTH):
-            numbers = {"expected": messages.VERSION[0], "received": message[0] if message else -1}
-            self.receiver.check_failed("version", "056 8.2", numbers)
+            self.receiver.check_failed(*messages.incompatibility(message))
             return
-        number, reference_time = messages.unpack_sync(message)
-        local_time = self._received.time if number == self._number + 1 else None
-        self._number = number
-        self._received = FirstCopy(self._network)
+        self._number, reference_time = messages.unpack_sync(message)
         self._note(bus, received_ms)
         self.messages += 1
-        if local_time is not None:
-            self._on_pair(reference_time, local_time, received_ms)
+        if self._number == last_number + 1 and last_time is not None:
+            self._on_pair(reference_time, last_time, received_ms)
