@@ -18,6 +18,7 @@ _READ = b"#\r"
 _RECORD = b"\x1e"
 _LONGEST_LINE = 65536
 _ANSWER_S = 1.0  # a request that has gone unanswered for so long is made again
+_BUSY_EVENTS = 8  # after a batch of so many, the next is asked for at once
 _PROMPT = re.compile(rb"(>>> |\.\.\. )?#(\{.*)?")  # a prompt's echo of what we wrote
 _ESCAPES = re.compile(rb"\x1b\].*?\x1b\\|\x1b\[[0-9;]*[A-Za-z]")  # CircuitPython's title bar, cursor moves
 _DECODER = json.JSONDecoder()
@@ -95,6 +96,7 @@ class LogChannel:
         self._asked_s: float | None = None
         self._patience_s = 0.0
         self._accounted = 0  # events of this run that came, were in a Gap, or went to an earlier host
+        self._gone = 0
         self._board_ms = 0
 
     def command(self, command: Mapping[str, Any]) -> None:
@@ -104,7 +106,7 @@ class LogChannel:
     def reconnected(self) -> None:
         """Call after opening the port again: it may be another run, or another board."""
         self._partial = b""
-        self._greeted = False
+        self._greeted = self.at_prompt = False
         self._asked_s = None
 
     def outgoing(self, now_s: float) -> bytes:
@@ -177,7 +179,9 @@ class LogChannel:
     def _end_of_batch(self, mark: Mark) -> list[Message]:
         if not self._greeted:
             return []  # a batch that an earlier host asked for
-        self._patience_s = 0.0 if mark.fields["more"] else self._interval_s or 0.0
+        busy = mark.fields["more"] or mark.fields["gone"] - self._gone >= _BUSY_EVENTS
+        self._gone = mark.fields["gone"]
+        self._patience_s = 0.0 if busy else self._interval_s or 0.0
         messages: list[Message] = []
         lost = mark.fields["gone"] - self._accounted
         if lost > 0:
