@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
+from etcsbus.ports.cpython_pins import RTS_LEVELS
 from etcsrig.errors import BadInput
 from etcsrig.resources import BOARDS
 from etcsrig.spelling import suggestion
@@ -16,14 +17,15 @@ from etcsrig.textfile import read_text
 Pin = int | str
 _BUS_SUFFIXES = ("", "_b")
 _FIXED_PINS = ("tx", "rx", "de", "tx_b", "rx_b", "de_b", "led", "rgb_led")  # any other name is an output
-_GPIOS = {  # those that can drive a wire; the gaps are missing or belong to the flash chip
+_GPIOS = {  # those that can drive a wire; the gaps are missing, or belong to the flash chip or the console
     "rp2040": {*range(30)},
     "rp2350": {*range(48)},
-    "esp32": {*range(6), *range(12, 24), 25, 26, 27, 32, 33} - {20},
-    "esp32s3": {*range(22), *range(33, 49)},
-    "esp32c3": {*range(11), *range(18, 22)},
+    "esp32": {0, 2, 4, 5, *range(12, 24), 25, 26, 27, 32, 33} - {20},
+    "esp32s3": {*range(19), 21, *range(33, 43), *range(45, 49)},
+    "esp32c3": {*range(11)},
 }
 _INPUT_ONLY = {"esp32": {*range(34, 40)}}
+_ESP32_UARTS = {"esp32": {1, 2}, "esp32s3": {1, 2}, "esp32c3": {1}}  # UART 0 is the console
 
 
 class Board(BaseModel):
@@ -34,7 +36,7 @@ class Board(BaseModel):
     runtime: Literal["micropython", "circuitpython", "cpython"]
     chip: str  # as esptool spells it, or "rp2040", "rp2350", "computer"
     arch: Literal["armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp", "xtensawin", "rv32imc"] | None = None
-    timer: int = -1
+    timer: int | None = None  # the id of a `machine.Timer`; by default the first that the chip takes
     uarts: list[int] = [1, 2]  # for bus a and bus b; on RP2 chips the pins decide instead
     image: str | None = None  # where the runtime's makers offer it
     flash_offset: int | None = None  # None where the image is a UF2 file
@@ -54,7 +56,7 @@ class Board(BaseModel):
         return {
             "name": self.name,
             "chip": self.chip,
-            "timer": self.timer,
+            "timer": (-1 if self.chip.startswith("rp2") else 0) if self.timer is None else self.timer,
             "buses": wires,
             "led": self.pins.get("led"),
             "rgb_led": self.pins.get("rgb_led"),
@@ -97,7 +99,10 @@ def load_board(name: str, folder: Path | None = None, pins: Mapping[str, object]
         if problem["type"] == "extra_forbidden":
             known = [*Board.model_fields, "based_on"]
             raise BadInput(f'board "{name}": unknown key "{key}".{suggestion(key, known)}') from None
+        if problem["type"] == "missing":
+            raise BadInput(f'board "{name}" needs the key {key}, or based_on = "pico" or another board.') from None
         raise BadInput(f'board "{name}": {key}: {problem["msg"]}.') from None
+    _check_chip(board)
     _check_pins(board)
     return board
 
@@ -138,6 +143,8 @@ def _find(name: str, folder: Path | None, derived: tuple[Path, ...]) -> Path:
 def _check_pin_entry(board: str, role: str, pin: object) -> None:
     if role not in _FIXED_PINS and re.fullmatch(r"(tx|rx|de|led|rgb_?led)([-_]?[a-z\d])?", role, re.I):
         raise BadInput(f'board "{board}": unknown pin "{role}".{suggestion(role, _FIXED_PINS, 0.4)}')
+    if isinstance(pin, str) and pin.strip().isdecimal():
+        raise BadInput(f'board "{board}": write the number of pin {role} without quotes.')
     if not (pin is False or (type(pin) is int and pin >= 0) or (type(pin) is str and pin)):
         raise BadInput(f'board "{board}": pin {role} must be a GPIO number, a pin name or false.')
 
@@ -145,7 +152,7 @@ def _check_pin_entry(board: str, role: str, pin: object) -> None:
 def _check_no_pin_is_shared(board: Board, buses: int) -> None:
     used: dict[Pin, str] = {}
     for role, pin in board.pins.items():
-        if pin == "rts" or (buses == 1 and role in ("tx_b", "rx_b", "de_b")):
+        if pin in RTS_LEVELS or (buses == 1 and role in ("tx_b", "rx_b", "de_b")):
             continue  # each serial port has its own RTS, and a single bus leaves the pins of bus b free
         if used.setdefault(pin, role) != role:
             raise BadInput(
@@ -154,9 +161,30 @@ def _check_no_pin_is_shared(board: Board, buses: int) -> None:
             )
 
 
+def _check_chip(board: Board) -> None:
+    if board.runtime != "micropython":
+        return
+    if board.chip not in _GPIOS and not board.chip.startswith("esp32"):
+        raise BadInput(
+            f'board "{board.name}": the MicroPython port runs on rp2040, rp2350 and the esp32 chips, and not on '
+            f'"{board.chip}".{suggestion(board.chip, _GPIOS)}'
+        )
+    on_esp32 = board.chip.startswith("esp32")
+    if board.timer is not None and not (0 <= board.timer <= 3 if on_esp32 else board.timer == -1):
+        raise BadInput(f'board "{board.name}": an {board.chip} has no timer {board.timer}. Leave the key out.')
+    if on_esp32 and "uarts" in board.model_fields_set:
+        for uart in board.uarts:
+            if uart < 1 or uart not in _ESP32_UARTS.get(board.chip, {uart}):
+                raise BadInput(f'board "{board.name}": an {board.chip} has no free UART {uart}.')
+
+
 def _check_pins(board: Board) -> None:
     _check_no_pin_is_shared(board, 1)
     for role, pin in board.pins.items():
+        if pin in RTS_LEVELS and not (board.runtime == "cpython" and role in ("de", "de_b")):
+            raise BadInput(f'board "{board.name}": {role} cannot be "{pin}"; that is for DE on a computer.')
+        if board.runtime == "micropython" and role[:2] in ("tx", "rx") and role in _FIXED_PINS and type(pin) is str:
+            raise BadInput(f'board "{board.name}": {role} must be a GPIO number, and not "{pin}".')
         inputs = _INPUT_ONLY.get(board.chip, set()) if role in ("rx", "rx_b") else set()
         if isinstance(pin, int) and board.chip in _GPIOS and pin not in _GPIOS[board.chip] | inputs:
             raise BadInput(f'board "{board.name}": {role} cannot be on GPIO {pin} of an {board.chip}.')

@@ -16,7 +16,11 @@ __all__ = ["SETTINGS_FILE", "node_files"]
 SETTINGS_FILE = "etcsnode.json"
 _START_FILES = {"micropython": "main.py", "circuitpython": "code.py"}
 _VIPER = "etcsbus.kernels.viper"
-_RESERVED_APP_NAMES = ("main", "code", "boot", "safemode", "repl", "etcsbus", "lib")
+_RESERVED_APP_NAMES = (
+    *("main", "code", "boot", "safemode", "repl", "etcsbus", "lib"),
+    *("machine", "micropython", "neopixel", "rp2", "esp32"),
+    *("board", "busio", "digitalio", "microcontroller", "supervisor", "usb_cdc", "watchdog"),
+)
 
 
 def node_files(rig: "Rig", name: str) -> dict[str, bytes]:

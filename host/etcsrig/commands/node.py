@@ -1,0 +1,53 @@
+"""etcsrig node"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from etcsrig import commands
+from etcsrig.errors import BadInput, Failed
+
+PANEL = commands.BOARDS
+
+
+def command(
+    rig_file: commands.RigFile,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The node of the rig that this computer is.")],
+    port: Annotated[
+        list[str], typer.Option(metavar="URL", help="A serial port or any pyserial URL. Twice for a dual bus.")
+    ],
+    seconds: Annotated[float | None, typer.Option(help="When to stop.", show_default="at Ctrl-C")] = None,
+    out: commands.Out = None,
+    force: commands.Force = False,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Print the summary but not the story.")] = False,
+) -> None:
+    """Make this computer a station on the bus."""
+    from etcsrig import station
+    from etcsrig.record import Recorder
+    from etcsrig.record.folder import next_free
+    from etcsrig.rig import load_rig
+    from etcsrig.story import display
+    from etcsrig.terminal import console, printable
+
+    if seconds is not None and not seconds > 0:
+        raise BadInput(f"--seconds must be more than 0, not {seconds:g}.")
+    rig = load_rig(rig_file)
+    screen = console()
+    lost = None
+    with station.open_port(rig, name, port) as opened:
+        out = out or next_free(Path("runs"), f"{rig.spec.name}-{name}")
+        with Recorder(rig, out, runtime="node", force=force, judged=False, observed=[name]) as recorder:
+            if not quiet:
+                recorder.listeners.append(display.narrator(rig.spec, screen))
+            try:
+                station.serve(rig, name, opened, recorder, seconds)
+            except station.PortLost as error:
+                lost = error
+    summary = recorder.summary()
+    display.print_summary(screen, summary)
+    screen.print(printable(f"The run is in {out}"), soft_wrap=True)
+    if lost:
+        raise Failed(f"lost {' or '.join(port)}: {lost}.")
+    if summary["app_errors"]:
+        raise Failed("an app raised an exception; see the app_error event.")
