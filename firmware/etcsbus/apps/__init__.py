@@ -47,6 +47,21 @@ class App:
     def connected(self) -> bool:
         return self._runner.endpoint.running
 
+    @property
+    def last_disconnect(self) -> "tuple[int, bool, str] | None":
+        """Its reason, whether it was final, and its text."""
+        return self._runner.endpoint.last_disconnect
+
+    @property
+    def sent_at(self) -> "int | None":
+        """The time stamp of the last data sent."""
+        return self._runner.endpoint.sent_at
+
+    @property
+    def received_at(self) -> "int | None":
+        """The reference time at which the last data was accepted."""
+        return self._runner.endpoint.received_at
+
     def send(self, data: bytes) -> bool:
         """False, and nothing is sent, without a connection or while earlier data still waits for the bus."""
         return self._runner.send(data)
@@ -56,8 +71,13 @@ class App:
         inbox = self._runner.inbox
         return inbox.pop(0) if inbox else None
 
-    def disconnect(self, final: bool = False, text: str = "") -> None:
-        self._runner.endpoint.disconnect(final, text)
+    def connect(self) -> bool:
+        """A master connects by itself. This makes it try now, and is False if it cannot."""
+        return self._runner.endpoint.connect()
+
+    def disconnect(self, final: bool = False, text: str = "") -> bool:
+        """False if there was nothing to close."""
+        return self._runner.endpoint.disconnect(final, text)
 
     def time(self) -> "int | None":
         """The reference time in milliseconds, or None while this node's clock is not synchronised."""
