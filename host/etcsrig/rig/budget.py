@@ -11,12 +11,13 @@ from etcsbus.sll.channel import WINDOW
 from etcsbus.stl import messages
 from etcsbus.stl.age import AgeWindow
 from etcsbus.stl.local_clock import PAIRS
-from etcsrig.rig.checks import max_size
+from etcsrig.rig.checks import max_size, stamp_size
 from etcsrig.rig.profiles import Profile
-from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, NodeSpec, RigSpec
+from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, NodeSpec, RigSpec, uses_sfda
 
 _FRAMING = 11  # bytes of an SD2 frame around its telegram
 _MULTICAST = _FRAMING + telegrams.MULTICAST_HEADER + crc.LENGTH[4]
+_PASSES = 3  # of the token to a dead station, before it is passed over
 _USUAL_SIZES = {"counter": 32, "odometer": 6, "silent": 0}
 _T = TypeVar("_T")
 
@@ -78,16 +79,26 @@ class Budget:
     def _streams(self) -> list[_Stream]:
         time = self._spec.time
         control_us = 2 * self._exchange_us(_MULTICAST + messages.SYNC_LENGTH, False)
-        references = sum(node.reference_clock for node in self._spec.nodes)
+        references = len(self._spec.time_sources)
         streams = [_Stream(control_us, min(time.sync_interval_ms, time.run_interval_ms))] * references
         for connection in self._spec.connections:
-            length = _FRAMING + telegrams.HEADER + crc.LENGTH[connection.safety_level] + messages.STAMP
+            length = _FRAMING + telegrams.HEADER + crc.LENGTH[connection.safety_level] + stamp_size(connection)
             each_us = self._exchange_us(length + size_of(connection), True)
-            for _, _, app in connection.ends():
+            for _, name, app in connection.ends():
                 streams.append(_Stream(each_us, 1000 if app == "silent" else connection.period_ms))
+                if connection.freshness == "sfda":
+                    streams += self._sfda_streams(connection, name, streams[-1].period_ms, length)
         for multicast in self._spec.multicasts:
             each_us = 2 * self._exchange_us(_MULTICAST + messages.STAMP + size_of(multicast), False)
             streams += [_Stream(each_us, multicast.period_ms), _Stream(control_us, time.startup_interval_ms)]
+        return streams
+
+    def _sfda_streams(self, connection: ConnectionSpec, name: str, period_ms: int, length: int) -> list[_Stream]:
+        """A life sign follows a cycle with no message, and a round trip is a question and an answer."""
+        each_us, cycle_ms = self._exchange_us(length, True), connection.cycle_ms(name)
+        streams = [_Stream(each_us, 2 * cycle_ms)] if period_ms > cycle_ms else []
+        if connection.reestimate_ms:
+            streams.append(_Stream(2 * each_us, connection.reestimate_ms + 2 * cycle_ms))
         return streams
 
     def _worst_rotation_ms(self, streams: list[_Stream]) -> int:
@@ -95,13 +106,29 @@ class Budget:
         addresses = {node.address for node in self._spec.nodes}
         gaps = sum((address + 1) % (self.highest_address + 1) not in addresses for address in addresses)
         polls_us = gaps * (self._exchange_us(6, False) + self.slot_us)
-        fixed = rotation = self.idle_rotation_ms + (polls_us + self.pause_us) / 1000
+        fixed = rotation = self.idle_rotation_ms + (polls_us + self.pause_us) / 1000 + self._master_death_ms()
         while True:
             counts = [min(WINDOW, ceil(rotation / (stream.period_ms or 1e-3))) for stream in streams]
             longer = fixed + sum(n * stream.each_us for n, stream in zip(counts, streams, strict=True)) / 1000
             if longer <= rotation:
                 return ceil(rotation)
             rotation = longer
+
+    def _master_death_ms(self) -> int:
+        """A voted clock's master may die with the token, which the lowest address left then claims."""
+        addresses = {node.address for node in self._spec.nodes}
+        slots = [6 + 2 * min(addresses - {master.address}) for master in self._spec.master_clocks]
+        return ceil((max(slots) + _PASSES) * self.slot_us / 1000) if slots else 0
+
+    @property
+    def vote_tolerance_ms(self) -> int:
+        return _given(self._spec.time.vote_tolerance_ms, max(2, self.lci_ms))
+
+    @property
+    def silence_ms(self) -> int:
+        """After so long with no pair a master has no vote. One lost Sync message costs two pairs."""
+        time = self._spec.time
+        return 3 * max(time.sync_interval_ms, time.run_interval_ms) + self.lag_ms
 
     def sender_dynamic_ms(self, node: NodeSpec) -> int:
         return _given(node.sender_dynamic_ms, node.cycle_ms + self.profile.telegram_ms)
@@ -129,6 +156,29 @@ class Budget:
         announced = messages.pack_configuration(self.sender_dynamic_ms(source), source.sender_static_ms)
         return AgeWindow(self.transfer_times(self._spec.node(receiver)), announced)
 
+    def age_limits(self, traffic: ConnectionSpec | MulticastSpec, sender: str, receiver: str) -> tuple[int, int]:
+        """STTmin and STTmax; with SFDA, 0 and MAXD."""
+        if uses_sfda(traffic):
+            return 0, self.maxd_ms(traffic)
+        window = self.window(sender, receiver)
+        return window.stt_min_ms, window.stt_max_ms
+
+    def sfda_overestimate_ms(self, connection: ConnectionSpec, transfer_ms: int) -> int:
+        """The highest age that SFDA gives a message before any drift, if no transfer takes longer.
+
+        VEC leads by up to one sender cycle and a transfer. The next message may be two sender cycles and a
+        transfer away, and the receiver rounds up by a cycle.
+        """
+        shorter, longer = sorted((connection.master_cycle_ms, connection.slave_cycle_ms))
+        return 3 * longer + shorter + 2 * transfer_ms
+
+    def maxd_ms(self, connection: ConnectionSpec) -> int:
+        ends = (connection.master, connection.slave)
+        transfer_ms = max(self.window(*pair).stt_max_ms for pair in (ends, ends[::-1]))
+        drift_ms = 2 * connection.drift_allowance_ppm * connection.reestimate_ms / 1e6
+        needed_ms = self.sfda_overestimate_ms(connection, transfer_ms) + drift_ms
+        return _given(connection.maxd_ms, 100 * ceil(needed_ms / 100))
+
     def shortest_idle_timeout_ms(self, connection: ConnectionSpec) -> int:
         """A sign of life is sent after a third of the time-out, and must arrive in the other two."""
         cycle_ms = max(self._spec.node(name).cycle_ms for _, name, _ in connection.ends())
@@ -143,7 +193,12 @@ class Budget:
     def connect_after_ms(self, connection: ConnectionSpec) -> int:
         """By then a slave that has just joined has its 16 pairs."""
         interval = max(self._spec.time.sync_interval_ms, ceil(self.idle_rotation_ms * 1.5))
-        return _given(connection.connect_after_ms, (PAIRS + 2) * interval)
+        pairs_ms, slave = (PAIRS + 2) * interval, self._spec.node(connection.slave)
+        if connection.freshness == "sfda":
+            return _given(connection.connect_after_ms, interval)
+        if slave.master_clock:  # it waits for its turn
+            return _given(connection.connect_after_ms, pairs_ms + slave.master_clock * self.silence_ms)
+        return _given(connection.connect_after_ms, pairs_ms)
 
 
 def directions(spec: RigSpec) -> list[tuple[ConnectionSpec | MulticastSpec, str, str]]:

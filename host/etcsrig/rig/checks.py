@@ -2,17 +2,21 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 
+from etcsbus.sfda.messages import TRAILER
 from etcsbus.sll import telegrams
 from etcsbus.sll.link import LOWEST_SIL
 from etcsbus.stl.messages import STAMP
 from etcsrig.errors import BadInput
 from etcsrig.rig.faults import check_faults
-from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, RigSpec
+from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, RigSpec, uses_sfda
 from etcsrig.spelling import suggestion
 
 MOST_NODES = 126
 MOST_SAPS = 62
+_SFDA_KEYS = {"maxd_ms", "mnd_ms", "master_cycle_ms", "slave_cycle_ms", "drift_allowance_ppm", "reestimate_ms"}
+_VOTED_KEYS = {"vote_tolerance_ms", "grace_ms"}
 _NAME = re.compile(r"\w([\w .-]{0,30}\w)?")  # it names a folder
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 
@@ -23,6 +27,7 @@ def check(spec: RigSpec) -> None:
         _check_traffic(spec, traffic)
     _check_saps(spec)
     _check_reference(spec)
+    _check_master_clocks(spec)
     check_faults(spec)
 
 
@@ -41,9 +46,13 @@ def check_node_name(spec: RigSpec, name: str, where: str) -> None:
         )
 
 
+def stamp_size(traffic: ConnectionSpec | MulticastSpec) -> int:
+    return TRAILER if uses_sfda(traffic) else STAMP
+
+
 def max_size(traffic: ConnectionSpec | MulticastSpec) -> int:
     if isinstance(traffic, ConnectionSpec):
-        return telegrams.max_net(traffic.safety_level) - STAMP
+        return telegrams.max_net(traffic.safety_level) - stamp_size(traffic)
     return telegrams.MAX_MULTICAST_NET - STAMP
 
 
@@ -74,16 +83,42 @@ def _check_nodes(spec: RigSpec) -> None:
 
 def _check_reference(spec: RigSpec) -> None:
     references = [node for node in spec.nodes if node.reference_clock]
-    if not references:
+    if not spec.time_sources and not (spec.traffic and all(map(uses_sfda, spec.traffic))):
         raise BadInput("no node is the reference clock. Give one [[node]] the key reference_clock = true.")
     if len(references) > 1:
         names = " and ".join(f'"{node.name}"' for node in references)
         raise BadInput(f"{names} have reference_clock = true, but a bus has one reference clock. Keep one.")
-    if references[0].sil != 4:
+    for node in spec.time_sources:
+        if node.sil != 4:
+            raise BadInput(
+                f'[[node]] "{node.name}": the reference clock multicasts, which needs sil = 4, '
+                f"not {node.sil} (SUBSET-057 6.1)."
+            )
+
+
+def _check_master_clocks(spec: RigSpec) -> None:
+    masters = spec.master_clocks
+    if not masters:
+        if stray := sorted(_VOTED_KEYS & spec.time.model_fields_set):
+            raise BadInput(f"[time]: {stray[0]} is for a voted clock, and no [[node]] has master_clock. Leave it out.")
+        return
+    for node in spec.nodes:
+        if node.reference_clock:
+            raise BadInput(
+                f'[[node]] "{node.name}" has reference_clock = true, and "{masters[0].name}" has master_clock. '
+                "A rig has one reference clock, or two to four master clocks. Keep one kind."
+            )
+    if len(masters) == 1:
         raise BadInput(
-            f'[[node]] "{references[0].name}": the reference clock multicasts, which needs sil = 4, '
-            f"not {references[0].sil} (SUBSET-057 6.1)."
+            f'[[node]] "{masters[0].name}" is the only master clock, and a vote needs two to four. '
+            "Add another, or give it reference_clock = true instead."
         )
+    for first, second in pairwise(masters):
+        if first.master_clock == second.master_clock:
+            raise BadInput(
+                f'"{first.name}" and "{second.name}" both have master_clock = {first.master_clock}. '
+                "It is a priority: give each of at most four masters its own, from 1 to 4."
+            )
 
 
 def _check_traffic(spec: RigSpec, traffic: ConnectionSpec | MulticastSpec) -> None:
@@ -101,6 +136,8 @@ def _check_traffic(spec: RigSpec, traffic: ConnectionSpec | MulticastSpec) -> No
         if spec.node(traffic.sender).sil != 4:
             raise BadInput(f'{where}: "{traffic.sender}" needs sil = 4 to send a multicast (SUBSET-057 6.1).')
         return
+    if traffic.freshness != "sfda" and (stray := sorted(_SFDA_KEYS & traffic.model_fields_set)):
+        raise BadInput(f'{where}: {stray[0]} is for SFDA. Add freshness = "sfda", or leave it out.')
     needed = LOWEST_SIL[traffic.safety_level]
     for _, name, _ in traffic.ends():
         if spec.node(name).sil < needed:

@@ -3,7 +3,7 @@
 from etcsrig.errors import BadInput
 from etcsrig.rig.budget import Budget, directions
 from etcsrig.rig.checks import heading
-from etcsrig.rig.spec import RigSpec
+from etcsrig.rig.spec import ConnectionSpec, RigSpec, uses_sfda
 
 _MOST_LOAD = 0.85
 _QUICKER = "raise baud, or use fewer nodes or smaller telegrams"
@@ -11,7 +11,10 @@ _QUICKER = "raise baud, or use fewer nodes or smaller telegrams"
 
 def refuse_clashes(spec: RigSpec, budget: Budget) -> None:
     _check_bus(spec, budget)
-    _check_time(spec, budget)
+    if spec.master_clocks:
+        _check_vote(spec, budget)
+    elif spec.time_sources:
+        _check_time(spec, budget)
     _check_traffic(spec, budget)
 
 
@@ -19,19 +22,52 @@ def warnings(spec: RigSpec, budget: Budget) -> list[str]:
     found = []
     reference = next((node for node in spec.nodes if node.reference_clock), None)
     for node in spec.nodes:
-        if reference and abs(node.drift_ppm - reference.drift_ppm) > 1000:
+        if reference and spec.keeps_time(node.name) and abs(node.drift_ppm - reference.drift_ppm) > 1000:
             apart = abs(node.drift_ppm - reference.drift_ppm)
             found.append(
                 f'"{node.name}" drifts {apart:g} ppm from the reference clock. SUBSET-056 7.4.3.7 allows 1000, '
                 "so it will isolate itself."
             )
-    if budget.token_lost_ms + 2 * spec.time.run_interval_ms >= spec.time.resync_limit_ms:
+    if reference and budget.token_lost_ms + 2 * spec.time.run_interval_ms >= spec.time.resync_limit_ms:
         found.append(
             f"A lost token is replaced after {budget.token_lost_ms} ms, by when the clocks may have isolated "
             "themselves. Give one node a low address."
         )
     if budget.slot_us < budget.profile.slot_us // 2:
         found.append(f"slot_us = {budget.slot_us} suits the simulator, but real nodes may answer later than that.")
+    return found + _vote_warnings(spec) + _sfda_warnings(spec, budget)
+
+
+def _vote_warnings(spec: RigSpec) -> list[str]:
+    masters, found = spec.master_clocks, []
+    if len(masters) == 2:
+        found.append("Two master clocks find a fault but cannot outvote it: if either fails, every node isolates.")
+    for node in masters:
+        if any(name == node.name for traffic in spec.traffic for _, name, _ in traffic.ends()):
+            found.append(f'"{node.name}" is a master clock and has traffic, which is lost if its clock fails.')
+    return found
+
+
+def _sfda_warnings(spec: RigSpec, budget: Budget) -> list[str]:
+    found = []
+    for connection in filter(uses_sfda, spec.connections):
+        where, allowance = heading(spec, connection), connection.drift_allowance_ppm
+        for node in (spec.node(connection.master), spec.node(connection.slave)):
+            if abs(node.drift_ppm) > allowance:
+                found.append(
+                    f'{where}: "{node.name}" drifts {node.drift_ppm:g} ppm and drift_allowance_ppm is {allowance}, '
+                    "so SFDA may accept a stale message."
+                )
+        if connection.mnd_ms > max(0, budget.bus_static_ms):
+            found.append(
+                f"{where}: a telegram can arrive sooner than mnd_ms = {connection.mnd_ms}, "
+                "so SFDA may accept a stale message."
+            )
+        if allowance and not connection.reestimate_ms:
+            found.append(
+                f"{where}: with reestimate_ms = 0 the drift allowance uses up MAXD, "
+                f"so the connection drops within {budget.maxd_ms(connection) * 500 / allowance:.0f} s each time."
+            )
     return found
 
 
@@ -73,6 +109,25 @@ def _check_time(spec: RigSpec, budget: Budget) -> None:
         )
 
 
+def _check_vote(spec: RigSpec, budget: Budget) -> None:
+    if budget.vote_tolerance_ms >= spec.time.max_inaccuracy_ms:
+        raise BadInput(
+            f"[time]: vote_tolerance_ms is {budget.vote_tolerance_ms}, so a master could pull the clocks past "
+            f"max_inaccuracy_ms {spec.time.max_inaccuracy_ms}. Lower the one or raise the other."
+        )
+
+
+def _check_maxd(spec: RigSpec, budget: Budget, connection: ConnectionSpec) -> None:
+    shortest = connection.master_cycle_ms + connection.slave_cycle_ms + round(budget.idle_rotation_ms)
+    if budget.maxd_ms(connection) <= shortest:
+        usual = budget.sfda_overestimate_ms(connection, budget.worst_rotation_ms)
+        raise BadInput(
+            f"{heading(spec, connection)}: maxd_ms is {connection.maxd_ms}, but SFDA counts in whole cycles, and "
+            f"one of each end and a token rotation take {shortest} ms. Make it about {usual}, or shorten "
+            "master_cycle_ms and slave_cycle_ms."
+        )
+
+
 def _check_traffic(spec: RigSpec, budget: Budget) -> None:
     rotation = budget.worst_rotation_ms
     for connection in spec.connections:
@@ -81,6 +136,11 @@ def _check_traffic(spec: RigSpec, budget: Budget) -> None:
             raise BadInput(
                 f"{where}: idle_timeout_ms is {budget.idle_timeout_ms(connection)}, but the token can take "
                 f"{rotation} ms to go round. Make it at least {shortest}, {_QUICKER}."
+            )
+        if 0 < budget.idle_timeout_ms(connection) <= (connection.idle_interval_ms or 0):
+            raise BadInput(
+                f"{where}: idle_interval_ms is {connection.idle_interval_ms}, so the sign of life would come after "
+                f"idle_timeout_ms {budget.idle_timeout_ms(connection)}. Lower it or leave it out."
             )
         for key, limit in (
             ("ack_timeout_ms", connection.ack_timeout_ms),
@@ -92,6 +152,9 @@ def _check_traffic(spec: RigSpec, budget: Budget) -> None:
                     f"of {rotation} ms. Raise it, {_QUICKER}."
                 )
     for traffic, sender, receiver in directions(spec):
+        if uses_sfda(traffic):
+            _check_maxd(spec, budget, traffic)
+            continue
         window = budget.window(sender, receiver)
         usual = round(budget.idle_rotation_ms)
         if window.stt_max_ms <= max(usual, window.stt_min_ms + 1) or window.stt_min_ms >= rotation:

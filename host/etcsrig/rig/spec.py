@@ -1,6 +1,6 @@
 """The keys of a rig file. A default of None is derived from the rest of the rig, in `budget`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeGuard
 
 from pydantic import Field, JsonValue
 
@@ -9,6 +9,7 @@ from etcsrig.rig.table import U32, Interval, Milliseconds, Ppm, Sap, SignedMilli
 
 FORMAT = 1
 Address = Annotated[int, Field(ge=0, le=126)]
+Cycle = Annotated[int, Field(ge=1, le=60_000)]
 Microseconds = Annotated[int, Field(ge=1, le=1_000_000)]
 
 
@@ -41,6 +42,9 @@ class TimeSpec(Table):
     restart_interval_ms: Interval = 2500
     setup_limit_ms: Interval = 10_000
     lci_ms: Milliseconds | None = None
+    # The voted clock.
+    vote_tolerance_ms: Annotated[int, Field(ge=2, le=60_000)] | None = None
+    grace_ms: Interval = 3000
 
 
 class NodeSpec(Table):
@@ -49,6 +53,7 @@ class NodeSpec(Table):
     board: str = "pico"
     pins: dict[str, int | str | bool] = Field(default_factory=dict)
     reference_clock: bool = False
+    master_clock: Annotated[int, Field(ge=1, le=4)] | None = None  # its priority in a voted clock; 1 is first
     sil: Annotated[int, Field(ge=0, le=4)] = 4
     cycle_ms: Annotated[int, Field(ge=1, le=1000)] = 10
     sender_static_ms: SignedMilliseconds = 0
@@ -76,10 +81,24 @@ class ConnectionSpec(TrafficSpec):
     slave_app: str | None = None
     safety_level: Literal[0, 2, 4] = 4
     idle_timeout_ms: Annotated[int, Field(ge=0, le=65_500, multiple_of=100)] | None = None
+    idle_interval_ms: Interval | None = None
     ack_timeout_ms: Interval = 5000
+    auto_connect: bool = True
     reconnect_ms: Milliseconds | None = None
     connect_after_ms: Milliseconds | None = None
     after_final_disconnect: Literal["defect", "idle"] = "defect"
+    freshness: Literal["stl", "sfda"] = "stl"
+    # SFDA.
+    maxd_ms: Interval | None = None
+    mnd_ms: Annotated[int, Field(ge=0, le=60_000)] = 0
+    master_cycle_ms: Cycle = 100
+    slave_cycle_ms: Cycle = 100
+    drift_allowance_ppm: Annotated[int, Field(ge=0, le=100_000)] = 100
+    reestimate_ms: Milliseconds = 10_000
+
+    def cycle_ms(self, node: str) -> int:
+        """The SFDA cycle of that end."""
+        return self.master_cycle_ms if node == self.master else self.slave_cycle_ms
 
     def ends(self) -> list[tuple[str, str, str]]:
         """Each end's role, node and app."""
@@ -100,6 +119,10 @@ class MulticastSpec(TrafficSpec):
         return [("sender", self.sender, self.sender_app or self.app), *receivers]
 
 
+def uses_sfda(traffic: TrafficSpec) -> TypeGuard[ConnectionSpec]:
+    return isinstance(traffic, ConnectionSpec) and traffic.freshness == "sfda"
+
+
 class RigSpec(Table):
     format: Literal[1] = 1
     name: str = "rig"
@@ -118,6 +141,22 @@ class RigSpec(Table):
     @property
     def traffic(self) -> list[ConnectionSpec | MulticastSpec]:
         return [*self.connections, *self.multicasts]
+
+    @property
+    def master_clocks(self) -> list[NodeSpec]:
+        """Those of a voted clock, by priority."""
+        return sorted((node for node in self.nodes if node.master_clock), key=lambda node: node.master_clock or 0)
+
+    @property
+    def time_sources(self) -> list[NodeSpec]:
+        """The nodes that send Sync messages."""
+        return self.master_clocks or [node for node in self.nodes if node.reference_clock]
+
+    def keeps_time(self, name: str) -> bool:
+        """Whether that node has a reference time. One whose only traffic is SFDA's needs none."""
+        own = [traffic for traffic in self.traffic if any(owner == name for _, owner, _ in traffic.ends())]
+        sources = [node.name for node in self.time_sources]
+        return bool(sources) and (name in sources or not own or not all(map(uses_sfda, own)))
 
     def node(self, name: str) -> NodeSpec:
         return {node.name: node for node in self.nodes}[name]

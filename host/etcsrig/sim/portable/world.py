@@ -18,6 +18,20 @@ _SAMPLE_US = 99700  # no whole number of milliseconds, so that samples fall on e
 _SAMPLES_A_REPORT = 10
 
 
+def clock_errors(times: "dict[str, int]", yardsticks: "list[str]") -> "dict[str, int]":
+    """How far each clock is from the furthest of the `yardsticks`.
+
+    That is the reference clock. A voted clock has no true time to be right about, so there it is every clock
+    in use that no fault has struck: the worst that two partners could disagree by.
+    """
+    errors = {}
+    for name, time in times.items():
+        distances = [wrap.diff(time, times[other]) for other in yardsticks if other != name]
+        if distances:
+            errors[name] = max(distances, key=abs)
+    return errors
+
+
 class World:
     """`on_event(t_us, node, event, fields)` and `on_frame(t_us, bus, data)` see all that happens."""
 
@@ -38,6 +52,8 @@ class World:
         self._plans: dict[str, Fields] = dict(zip(self._names, plan["nodes"]))
         self._power_ons = self._samples = 0
         self._worst_errors: dict[str, int] = {}
+        self._is_voted = any("masters" in node["config"]["clock"] for node in plan["nodes"])
+        self._struck: set[str] = set()  # since they were last switched on
         for name in self._names:
             self._plan_power_on(name)
         self.agenda.at(_SAMPLE_US, self._sample_clocks)
@@ -46,11 +62,14 @@ class World:
         self.agenda.at(self._plans[name]["start_us"], lambda: self.power(name, True))
 
     def emit(self, node: str, event: str, fields: "Fields") -> None:
+        if event == "fault" and fields["kind"].startswith("clock_"):
+            self._struck.add(node)
         self._on_event(self.agenda.now_us, node, event, fields)
 
     def power(self, name: str, on: bool) -> None:
         if on and name not in self.boards:
             self._power_ons += 1
+            self._struck.discard(name)
             self.emit(name, "power_on", {})
             self.boards[name] = Board(self, self._plans[name], Chance(self._seed, self._power_ons))
         elif not on and name in self.boards:
@@ -61,23 +80,21 @@ class World:
         self.boards[name].node.command(command)
         self.boards[name].work_soon()
 
-    def _reference_time(self, boards: "list[Board]") -> "int | None":
-        for board in boards:
-            if board.node.clock.state == "reference":
-                return board.time()
-        return None
-
     def _sample_clocks(self) -> None:
         """Reads all clocks at one instant, which no node can do, and reports the worst of each second."""
         self.agenda.at(self.agenda.now_us + _SAMPLE_US, self._sample_clocks)
-        boards = [self.boards[name] for name in self._names if name in self.boards]
-        reference, worst = self._reference_time(boards), self._worst_errors
-        for board in boards:
-            time = board.time() if board.node.clock.state == "synchronised" else None
-            if reference is not None and time is not None:
-                error = wrap.diff(time, reference)
-                if abs(error) >= abs(worst.get(board.name, 0)):
-                    worst[board.name] = error
+        times: dict[str, int] = {}
+        yardsticks: list[str] = []
+        for name in self._names:
+            time = self.boards[name].time() if name in self.boards else None
+            if time is not None:
+                times[name] = time
+                if name not in self._struck if self._is_voted else self.boards[name].node.clock.state == "reference":
+                    yardsticks.append(name)
+        worst = self._worst_errors
+        for name, error in clock_errors(times, yardsticks).items():
+            if abs(error) >= abs(worst.get(name, 0)):
+                worst[name] = error
         self._samples += 1
         if self._samples % _SAMPLES_A_REPORT == 0:
             for name in self._names:

@@ -1,0 +1,83 @@
+"""What a node knows of one master clock."""
+
+from etcsbus import wrap
+from etcsbus.stl.sync_pairs import SyncPairs
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from etcsbus.sll.channel import Network
+
+PAIRS = 16  # in the mean, as in SUBSET-056 7.4.4.2
+_ENOUGH = 8  # before a master has a vote
+
+SILENT = "silent"
+AGREES = "agrees"
+OUTVOTED = "outvoted"
+
+
+class Source:
+    """Calls `changed(self)` after each new pair, and when the master has gone silent."""
+
+    def __init__(
+        self, network: "Network", address: int, config: "dict[str, Any]", changed: "Callable[[Source], None]"
+    ) -> None:
+        self.address = address
+        self.difference_ms = 0  # the master's time less the local clock, at some pair; the others are offsets
+        self._network = network
+        self._config = config
+        self._changed = changed
+        self._offsets: list[int] = []
+        self._count = self._streak = 0
+        self._state = SILENT
+        self._pairs = SyncPairs(network, address, config["sap"], config["safety_level"], self._on_pair)
+        self._silence = network.scheduler.timer(self._gone_silent)
+
+    @property
+    def is_heard(self) -> bool:
+        return self._count > 0
+
+    @property
+    def votes(self) -> bool:
+        return self._count >= _ENOUGH
+
+    def lead_us(self, adjustment_ms: int) -> int:
+        """How far this master is ahead of a clock with that adjustment."""
+        offsets = self._offsets
+        return wrap.diff(self.difference_ms, adjustment_ms) * 1000 + sum(offsets) * 1000 // len(offsets)
+
+    def note_vote(self, agrees: bool, deviation_us: int) -> None:
+        """Reports only a change that lasts. The vote itself has no memory."""
+        self._streak = 0 if self._state == (AGREES if agrees else OUTVOTED) else self._streak + 1
+        if self._state == SILENT or self._streak >= (PAIRS if agrees else 2):
+            self._enter(AGREES if agrees else OUTVOTED, {"deviation_ms": (deviation_us + 500) // 1000})
+
+    def _enter(self, state: str, fields: "dict[str, Any]") -> None:
+        self._state = fields["state"] = state
+        self._streak = 0
+        fields["peer"] = self.address
+        self._network.emit("master_state", fields)
+
+    def _on_pair(self, reference: int, local: int, received_ms: int) -> None:
+        difference, offsets = wrap.diff(reference, local), self._offsets
+        offset = wrap.diff(difference, self.difference_ms)
+        if not offsets or abs(offset - offsets[-1]) >= self._config["max_inaccuracy_ms"]:
+            offsets.clear()  # a mean across a jump is a time that no clock ever showed
+            self.difference_ms, offset = difference, 0
+        offsets.append(offset)
+        if len(offsets) > PAIRS:
+            offsets.pop(0)
+        self._count = min(self._count + 1, _ENOUGH)
+        self._silence.start(self._config["silence_ms"])
+        self._changed(self)
+
+    def _gone_silent(self) -> None:
+        self._offsets.clear()
+        self._count = 0
+        # A master that restarts counts from 0 again. Old telegrams played back would lose the vote.
+        self._pairs.receiver.sequence = -1
+        if self._state != SILENT:
+            self._enter(SILENT, {})
+        self._changed(self)
