@@ -12,10 +12,12 @@ class Hub:
 
     With `echo`, a client also reads its own bytes. With `latency_s`, bytes are held and handed over in
     chunks that often, as a USB adapter does. `traffic` is all that went by, and `send` adds to it.
+    While `cut` is set, nothing gets through.
     """
 
     def __init__(self, echo=False, latency_s=0.0):
         self.traffic = bytearray()
+        self.cut = False
         self._echo = echo
         self._latency_s = latency_s
         self._server = socket.create_server(("127.0.0.1", 0))
@@ -82,7 +84,8 @@ class Hub:
         with suppress(ConnectionError):
             data = client.recv(65536)
         if data:
-            self.send(data, client)
+            if not self.cut:
+                self.send(data, client)
             return
         self._selector.unregister(client)
         with self._lock:

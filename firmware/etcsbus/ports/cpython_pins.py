@@ -25,7 +25,7 @@ class Gpio:
 
         label = f"D{name}" if isinstance(name, int) else name
         if not hasattr(board, label):
-            raise LookupError(f'this computer has no pin "{label}"')
+            raise LookupError(f'Blinka knows no pin "{label}" on this computer')
         self._pin: Any = digitalio.DigitalInOut(getattr(board, label))
         self._pin.switch_to_output(value=False)
 
