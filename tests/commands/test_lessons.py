@@ -9,10 +9,7 @@ from etcsrig.lessons import all_lessons, find_lesson
 
 def run(name):
     lesson = find_lesson(name)
-    sim = Simulation(lesson.folder)
-    sim.frames = []
-    sim.recorder.frame_listeners.append(lambda t_us, bus, data: sim.frames.append((t_us // 1000, data)))
-    return sim.run(lesson.seconds)
+    return Simulation(lesson.folder).run(lesson.seconds)
 
 
 def closings(sim):
@@ -24,13 +21,13 @@ def test_token_ring():
     assert sim.events("token_claimed")[0]["node"] == "onboard"
     assert not sim.events("collision")
     assert sim.events("ring_joined", node="odometer")
-    assert b"\xdc\x02\x06" * 3 + b"\xdc\x04\x06" in b"".join(data for t_ms, data in sim.frames if t_ms >= 1990)
+    assert b"\xdc\x02\x06" * 3 + b"\xdc\x04\x06" in b"".join(data for _, _, data in sim.frames(1990))
     assert sim.events("live_list", node="clock")[-1]["stations"] == [4, 6]
 
 
 def test_handshake():
     parser, telegrams = Parser(), []
-    for _, data in run("handshake").frames:
+    for _, _, data in run("handshake").frames():
         parser.feed(data, len(data))
         if parser.next() in (0x68, 0xA2) and parser.dsap == 33:
             telegrams.append(parser.payload())

@@ -34,8 +34,8 @@ def simulate(rig: Rig, recorder: Recorder, seconds: float, seed: int, progress: 
 class Simulation:
     """A rig, its file, or the name of a built-in one. The same rig and seed always do the same.
 
-    With `out`, a run folder is written, and complete after `close`. Without `keep_events`, `events` finds
-    nothing and memory stays flat however long the run.
+    With `out`, a run folder is written, and complete after `close`. Without `keep_events`, `events` and
+    `frames` find nothing and memory stays flat however long the run.
     """
 
     def __init__(
@@ -50,7 +50,9 @@ class Simulation:
         self.rig = rig if isinstance(rig, Rig) else load_rig(rig)
         self.recorder = Recorder(self.rig, out, runtime="cpython", seed=seed, force=force)
         self._events: list[Event] = []
+        self._frames: list[tuple[int, str, bytes]] = []
         if keep_events:
+            self.recorder.frame_listeners.append(lambda t_us, bus, data: self._frames.append((t_us, "ab"[bus], data)))
             self.recorder.listeners.append(self._events.append)
         self._world = _world(self.rig, self.recorder, seed)
 
@@ -71,6 +73,10 @@ class Simulation:
         """The events so far that have this name and these fields, such as `node="stm"`."""
         wanted = fields if event is None else {"event": event, **fields}
         return [found for found in self._events if all(found.get(key) == wanted[key] for key in wanted)]
+
+    def frames(self, since_ms: int = 0) -> list[tuple[int, str, bytes]]:
+        """The frames so far: when the last bit went by in microseconds, the bus, and the bytes."""
+        return [frame for frame in self._frames if frame[0] >= since_ms * 1000]
 
     def power(self, node: str, on: bool) -> None:
         self.rig.check_node(node)
