@@ -40,7 +40,7 @@ def checksum(level: int, implicit: bytes, telegram: bytes) -> bytes:
 
 
 def holds(level: int, implicit: bytes, telegram: bytes) -> bool:
-    """Whether `telegram` ends in its right CRC. The SL 2 polynomial divides that of SL 4 (6.2.2)."""
+    """Whether `telegram` ends in its right CRC. The SL 2 polynomial divides that of SL 4 (10.1.1.12)."""
     return level == 0 or _remainder(level, implicit, telegram) == _CLEAR
 
 

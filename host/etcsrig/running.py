@@ -16,13 +16,17 @@ _LONGEST_S = 366 * 86_400
 Runtime = Callable[[Rig, Recorder, float, int, Callable[[float], None]], None]
 
 
-def _runtime(name: str, image: Path | None) -> Runtime:
+def _runtime(name: str, rig: Rig, image: Path | None) -> Runtime:
     """Finds out what is missing before a run folder is touched."""
     if image is not None and name != "rp2040":
         raise BadInput("--image goes with --runtime rp2040.")
     if name == "micropython":
         micropython.find_micropython()
         return micropython.run
+    if name == "rp2040":
+        from etcsrig.emulator import runtime_for
+
+        return runtime_for(rig, image)
     return simulate
 
 
@@ -39,7 +43,7 @@ def run_and_tell(
 ) -> None:
     if not 0 < seconds <= _LONGEST_S:
         raise BadInput(f"--seconds must be more than 0 and at most a year, not {seconds:g}.")
-    run = _runtime(runtime, image)
+    run = _runtime(runtime, rig, image)
     out = out or next_free(Path("runs"), rig.spec.name)
     screen = console()
     with Recorder(rig, out, runtime=runtime, seed=seed, force=force) as recorder:

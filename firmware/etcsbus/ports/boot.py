@@ -91,6 +91,7 @@ class _Firmware:
         node.on_output = board.output
         loop = Loop(board, node, self._config, console, self._led)
         console.reference_time = node.time
+        console.advance = node.scheduler.advance
         console.on_command = node.command
         console.commands["status"] = lambda _: console.answer(".status", loop.status())
         loop.run()

@@ -32,12 +32,13 @@ _TEXT_CHARACTERS = 200
 
 
 class Console:
-    """`hello` says who we are. Set `reference_time` and `on_command`, and add to `commands`, as they appear."""
+    """`hello` says who we are. The node sets the public attributes once it exists."""
 
     def __init__(self, board: "Board", hello: "Callable[[], Fields]") -> None:
         self.busy = False  # `work` has something to do
         self.dropped = 0
         self.reference_time: Callable[[], int | None] = lambda: None
+        self.advance: Callable[[int], None] = lambda now_us: None  # brings `reference_time` up to date
         self.on_command: Callable[[Fields], object] | None = None  # gets those that are not in `commands`
         self.commands: dict[str, Callable[[Fields], None]] = {"hello": self._greet}
         self._board = board
@@ -108,7 +109,9 @@ class Console:
             self._allowance = max(0, self._allowance - self._encode(self._ring.pop(0)))
         else:
             self._allowance = -1
-            fields = {"gone": self._sent + self.dropped, "more": len(self._ring)}
+            now_us = self._board.now_us()
+            self.advance(now_us)
+            fields = {"gone": self._sent + self.dropped, "more": len(self._ring), "us": now_us}
             self._encode((self._board.now_ms(), self.reference_time(), ".end", fields))
 
     def _encode(self, record: "Record") -> int:

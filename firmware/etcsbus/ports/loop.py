@@ -83,6 +83,7 @@ class Loop:
         node, collector = self._node, self._collector
         return {
             "status": node.status,
+            "clock": node.clock.state,
             "local_ms": node.local_ms,
             "buses": [station.counters() for station in node.stations],
             "dropped": self._console.dropped,

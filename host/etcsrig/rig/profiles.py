@@ -17,7 +17,7 @@ class Profile:
 
 MICROPYTHON = Profile(400, 8000, 200, 1500, 3, 40_000, 7)
 CIRCUITPYTHON = Profile(1500, 25_000, 600, 4000, 15, 100_000, 15)
-USB = Profile(3000, 100_000, 1000, 5000, 15, 100_000, 50)
+USB = Profile(3000, 100_000, 3000, 5000, 15, 100_000, 50)
 
 
 def profile_for(timing: str, runtimes: Iterable[str]) -> Profile:

@@ -1,0 +1,109 @@
+// One board from power-on or reset until the next: the chip, its crystal, its USB console and its transceivers.
+import { createHash } from 'node:crypto';
+import { attachFlash } from './flash.mjs';
+import { FLASH } from './layout.mjs';
+import { Processor } from './processor.mjs';
+import { BasePeripheral, GPIOPinState, RP2040, USBCDC } from './rp2040js.mjs';
+import { Uart } from './uart.mjs';
+import { Transceiver } from './wire.mjs';
+
+const VECTORS = FLASH + 0x100; // behind the second-stage loader, which only sets the flash chip up
+const [WATCHDOG, RING_OSCILLATOR] = [0x40058, 0x40060];
+const RANDOM_BIT = 0x1c;
+const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
+
+const digest = (text) => createHash('sha256').update(text).digest();
+
+class RingOscillator extends BasePeripheral {
+  constructor(mcu, seed) {
+    super(mcu, 'ROSC');
+    this.state = digest(seed).readInt32LE() | 1;
+  }
+
+  writeUint32() {}
+
+  readUint32(offset) {
+    if (offset !== RANDOM_BIT) return 0xffffffff;
+    this.state ^= this.state << 13;
+    this.state ^= this.state >>> 17;
+    this.state ^= this.state << 5;
+    return this.state & 1;
+  }
+}
+
+export class Chip {
+  output = []; // from the console
+  #input = [];
+  #connected = false;
+
+  /** `board` is as main.mjs describes it. `before` is the chip that this one is a reset of. */
+  constructor(board, { rom, library, wires, report, seed, nowNs }, before) {
+    this.name = board.name;
+    this.bootNs = nowNs;
+    this.rate = 1 + board.drift_ppm / 1e6;
+    const mcu = (this.mcu = new RP2040());
+    mcu.logger = SILENT;
+    mcu.onBreak = () => {
+      throw new Error(`the runtime stopped at a breakpoint at ${mcu.core.PC.toString(16)}`);
+    };
+    this.processor = new Processor(mcu, library);
+    mcu.bootrom.set(rom);
+    attachFlash(this.processor, board.flash, digest(board.name).subarray(0, 8));
+    mcu.peripherals[RING_OSCILLATOR] = new RingOscillator(mcu, `${seed} ${board.name} ${nowNs}`);
+    this.watchdog = mcu.peripherals[WATCHDOG];
+    this.watchdog.onWatchdogTrigger = () => (this.processor.halted = true);
+    if (before) Object.assign(this.watchdog, { reason: before.watchdog.reason, scratchData: before.watchdog.scratchData });
+
+    this.uarts = [new Uart(mcu, 0), new Uart(mcu, 1)];
+    this.transceivers = board.buses.map((pins, bus) => new Transceiver(wires[bus], this, pins, board.transceiver));
+    for (const pin of board.watched_pins) {
+      mcu.gpio[pin].addListener((state) => {
+        report('pin', { node: this.name, ns: this.nowNs, pin, high: state === GPIOPinState.High });
+      });
+    }
+    this.usb = new USBCDC(mcu.usbCtrl);
+    this.usb.onDeviceConnected = () => (this.#connected = true);
+    this.usb.onSerialData = (bytes) => this.output.push(bytes);
+    mcu.core.VTOR = VECTORS;
+    mcu.core.reset();
+  }
+
+  get nowNs() {
+    return this.bootNs + this.trueDuration(this.mcu.clock.nanos);
+  }
+
+  get driving() {
+    return this.transceivers.some((transceiver) => transceiver.driving);
+  }
+
+  trueDuration(ownNs) {
+    return ownNs / this.rate;
+  }
+
+  ownDuration(trueNs) {
+    return trueNs * this.rate;
+  }
+
+  type(bytes) {
+    for (const byte of bytes) this.#input.push(byte);
+  }
+
+  run(untilNs) {
+    if (this.#input.length && this.#connected && this.usb.txFIFO.empty) {
+      const packet = this.#input.splice(0, 64);
+      for (const byte of packet.slice(0, -1)) this.usb.txFIFO.push(byte);
+      this.usb.sendSerialByte(packet.at(-1));
+    }
+    try {
+      this.processor.run(this.ownDuration(untilNs - this.bootNs));
+    } catch (error) {
+      throw new Error(`the chip of "${this.name}" crashed: ${error.message}`, { cause: error });
+    }
+  }
+
+  /** Returns what its flash holds now. */
+  stop(flashBytes) {
+    for (const transceiver of this.transceivers) transceiver.remove();
+    return this.mcu.flash.slice(0, flashBytes);
+  }
+}

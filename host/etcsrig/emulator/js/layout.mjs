@@ -1,0 +1,26 @@
+// One chip's WebAssembly memory, which rp2040js and the translated code share.
+
+export const FLASH = 0x10000000;
+export const RAM = 0x20000000;
+export const RAM_BYTES = 264 * 1024;
+export const RAM_END = RAM + RAM_BYTES;
+
+/** ROM, flash and RAM lie 16 MB apart. An address with one of the DEVICE bits is none of them. */
+export const place = (address) => ((address >>> 28) << 24) | (address & 0xffffff);
+export const DEVICE = 0xcf000000 | 0;
+
+// Words from STATE on: r0 to r15, then these.
+export const STATE = 0x10000;
+export const [SP, LR, PC] = [13, 14, 15];
+export const NZ = 16; // a value whose sign is the N flag, and which is 0 if Z is set
+export const CARRY = 17;
+export const OVERFLOW = 18;
+export const PRIMASK = 19;
+export const EVENT = 20; // what SEV sets and WFE clears
+export const PENDING = 21; // an interrupt waits, masked or not
+export const BUDGET = 22; // translated code returns once it has used so many cycles
+export const STATE_WORDS = 23;
+
+export const IS_CODE = 0x20000; // a byte for each word of RAM: it has been translated
+export const SLOTS = 0x2100000; // 16 bits for each instruction: the table slot of the trace that starts there
+export const PAGES = (2 * SLOTS) >> 16;

@@ -1,0 +1,41 @@
+// The traces translated so far. All chips share them, since most run the same code at the same addresses.
+import { translate } from './thumb.mjs';
+import { compile, local } from './wasm.mjs';
+
+export const MOST_TRACES = 0x10000;
+const BATCH = 100; // a module for each trace would be slow to make
+const PATIENCE = 2000; // so many visits to traces that wait for their batch to fill
+
+export class Library {
+  /** For slot 0: hands the cycles used back to JavaScript. */
+  exit = compile([{ locals: 0, code: local(0) }], 0);
+  #byAddress = new Map();
+  #waiting = [];
+  #visits = 0;
+  #slots = 1;
+
+  get isFull() {
+    return this.#slots + this.#waiting.length >= MOST_TRACES;
+  }
+
+  /** A trace {steps, slot, module} from `pc` that `fits`. Its module is null while it waits for its batch. */
+  find(pc, fits) {
+    const trace = this.#byAddress.get(pc)?.find(fits);
+    if (trace?.module === null && ++this.#visits > PATIENCE) this.#compile();
+    return trace;
+  }
+
+  add(steps) {
+    const trace = { steps, slot: this.#slots + this.#waiting.length, module: null };
+    this.#byAddress.set(steps[0].pc, [...(this.#byAddress.get(steps[0].pc) ?? []), trace]);
+    if (this.#waiting.push(trace) === BATCH) this.#compile();
+  }
+
+  #compile() {
+    const module = compile(this.#waiting.map((trace) => translate(trace.steps)), this.#slots);
+    for (const trace of this.#waiting) trace.module = module;
+    this.#slots += this.#waiting.length;
+    this.#waiting = [];
+    this.#visits = 0;
+  }
+}

@@ -1,0 +1,89 @@
+// Builds the WebAssembly function for one trace: a path that the processor once took through the code.
+// Registers are loaded on first use, and stored wherever the trace is left. Its argument counts cycles.
+import { BUDGET, DEVICE, IS_CODE, PC, RAM, RAM_BYTES, RAM_END, SLOTS, STATE, STATE_WORDS, place } from './layout.mjs';
+import * as w from './wasm.mjs';
+
+const placed = (address) => w.or(w.shiftLeft(w.shiftRight(address, 28), 24), w.and(address, 0xffffff));
+
+export class Trace {
+  code = [];
+  locals = STATE_WORDS;
+  cycles = 0; // since the start of the trace
+  #loaded = new Set();
+  #changed = new Set();
+
+  get(register) {
+    if (!this.#loaded.has(register)) {
+      this.#loaded.add(register);
+      this.code.push(w.assign(register + 1, this.shared(register)));
+    }
+    return w.local(register + 1);
+  }
+
+  set(register, value) {
+    this.code.push(w.assign(register + 1, value));
+    this.#loaded.add(register);
+    this.#changed.add(register);
+  }
+
+  /** Works `value` out now, so that it can be used again after its registers have changed. */
+  keep(value) {
+    this.code.push(w.assign(++this.locals, value));
+    return w.local(this.locals);
+  }
+
+  shared(word) {
+    return w.load(4, STATE + 4 * word);
+  }
+
+  share(word, value) {
+    return w.store(4, STATE + 4 * word, value);
+  }
+
+  load(size, address) {
+    const at = this.keep(address);
+    return w.either(w.isZero(w.and(at, DEVICE)), w.load(size, placed(at)), w.read(at, size, this.#used()));
+  }
+
+  store(size, address, value) {
+    const at = this.keep(address);
+    const inRam = this.keep(w.sub(at, RAM));
+    const plain = w.either(w.below(inRam, RAM_BYTES), w.isZero(w.load(1, w.shiftRight(inRam, 2), IS_CODE)), 0);
+    this.code.push(w.when(plain, w.store(size, inRam, value, place(RAM)), w.write(at, size, value, this.#used())));
+  }
+
+  /** The stack is always in RAM, and never code. */
+  loadStack(pointer, offset) {
+    return w.load(4, w.sub(pointer, RAM - place(RAM)), offset);
+  }
+
+  storeStack(pointer, offset, value) {
+    this.code.push(w.store(4, w.sub(pointer, RAM - place(RAM)), value, offset));
+  }
+
+  leaveIf(condition, target, extraCycles = 0, before = []) {
+    this.code.push(w.when(condition, [before, this.#exit(target, extraCycles)]));
+  }
+
+  leave(target) {
+    this.code.push(this.#exit(target, 0));
+  }
+
+  #used(extraCycles = 0) {
+    return w.add(w.local(0), this.cycles + extraCycles);
+  }
+
+  /** Goes on with the trace at `target`, or with slot 0, which returns. */
+  #exit(target, extraCycles) {
+    const slot =
+      typeof target === 'number'
+        ? w.load(2, SLOTS + place(target))
+        : w.either(w.below(target, RAM_END), w.load(2, placed(target), SLOTS), 0);
+    const used = this.#used(extraCycles);
+    return [
+      [...this.#changed].map((register) => this.share(register, w.local(register + 1))),
+      this.share(PC, target),
+      w.jumpThroughTable(used, w.select(slot, 0, w.less(used, this.shared(BUDGET)))),
+    ];
+  }
+}
