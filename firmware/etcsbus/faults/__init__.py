@@ -43,7 +43,7 @@ class Injector:
         self._timer.start(0)
 
         # A simulator knows when it switched the node on. A board has to find out from the reference time.
-        self._on_at_ms: int = node.config.get("on_at_ms", config["start_ms"])
+        self._on_at_ms = int(node.config.get("on_at_ms") or config["start_ms"])
         self._missed_before_ms = self._on_at_ms if self._on_at_ms > config["start_ms"] else 0
         if "on_at_ms" not in node.config:
             node.clock.listeners.append(self._learn_rig_time)

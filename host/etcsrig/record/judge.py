@@ -1,87 +1,147 @@
 """Counts unsafe deliveries from outside the stack, against true time and the list of what was really sent.
 
-It reads the event stream and shares no logic with the layers that it judges.
+It reads the event stream and shares no logic with the layers that it judges: it knows no CRC and no sequence
+number, and believes neither the age nor the limit that a node reports.
 """
 
 from collections import Counter, deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from etcsrig.rig.budget import directions
+from etcsrig.rig.budget import Budget, directions
+from etcsrig.rig.profiles import profile_for
 from etcsrig.rig.spec import ConnectionSpec, RigSpec
 
-_MEMORY_MS = 120_000  # beyond STTmax, for how long a message that was not delivered is remembered
+NEVER_SENT = "never sent"
+ALTERED = "altered"
+REPEATED = "repeated"
+OUT_OF_ORDER = "out of order"
+PAST_A_GAP = "past a gap"
+TOO_OLD = "too old"
+
+_EVERYBODY = 127
+_MEMORY_MS = 10_000  # a message that turns up so long past its limit is still unsafe, but as one never sent
+_MOST_FINDINGS = 20
+_JUDGED = frozenset(("sent", "delivered", "connected", "disconnected", "power_on"))
 
 
-@dataclass
-class _Sent:
+@dataclass(slots=True)
+class _Message:
+    number: int
     t_ms: int
-    identity: tuple[Any, Any]
+    stamp: object
+    data: object
     opens_connection: bool
+    delivered: bool = False
 
 
-@dataclass
 class _Flow:
     """From one sender to one receiver."""
 
-    point_to_point: bool
-    protected: bool
-    undelivered: deque[_Sent] = field(default_factory=deque)
-    sender_is_fresh: bool = True
-    receiver_is_fresh: bool = True
-    stt_max_ms: int = 0
+    def __init__(self, point_to_point: bool, protected: bool, oldest_ms: int) -> None:
+        self.protected = protected
+        self._point_to_point = point_to_point
+        self._oldest_ms = oldest_ms
+        self._passed: deque[_Message] = deque()  # up to the newest that was delivered
+        self._awaited: deque[_Message] = deque()
+        self._count = 0
+        self._last_delivered = -1
+        self.sender_is_fresh = True  # it has sent nothing on this connection
+        self.receiver_is_fresh = True  # its app knows that the stream has broken off
 
-    def note_sent(self, t_ms: int, identity: tuple[Any, Any]) -> None:
-        self.undelivered.append(_Sent(t_ms, identity, self.sender_is_fresh))
+    def note_sent(self, t_ms: int, stamp: object, data: object) -> None:
+        self._awaited.append(_Message(self._count, t_ms, stamp, data, self.sender_is_fresh))
+        self._count += 1
         self.sender_is_fresh = False
-        while self.undelivered[0].t_ms < t_ms - self.stt_max_ms - _MEMORY_MS:
-            self.undelivered.popleft()
+        for messages in self._passed, self._awaited:
+            while messages and messages[0].t_ms < t_ms - self._oldest_ms - _MEMORY_MS:
+                messages.popleft()
 
-    def verdict(self, t_ms: int, identity: tuple[Any, Any], clock_error_ms: int) -> str | None:
+    def verdict(self, t_ms: int, stamp: object, data: object) -> str | None:
         """Why this delivery is unsafe, if it is."""
-        fresh, self.receiver_is_fresh = self.receiver_is_fresh, False
-        skipped = next((n for n, sent in enumerate(self.undelivered) if sent.identity == identity), None)
-        if skipped is None:
-            return "never sent, altered, repeated or out of order"
-        for _ in range(skipped + 1):
-            sent = self.undelivered.popleft()
-        if self.point_to_point and (sent.opens_connection != fresh or (skipped and not fresh)):
-            return "past a gap"
-        return "too old" if t_ms - sent.t_ms > self.stt_max_ms + clock_error_ms else None
+        message = next((sent for sent in self._awaited if sent.stamp == stamp and sent.data == data), None)
+        if message is None:
+            return self._not_awaited(stamp, data)
+        if self.receiver_is_fresh:
+            follows = message.opens_connection
+        else:
+            follows = message.number == self._last_delivered + 1 and not message.opens_connection
+        self._advance_to(message)
+        if self._point_to_point and not follows:
+            return PAST_A_GAP
+        return TOO_OLD if t_ms - message.t_ms > self._oldest_ms else None
+
+    def _not_awaited(self, stamp: object, data: object) -> str:
+        for message in reversed(self._passed):
+            if message.stamp == stamp and message.data == data:
+                was_delivered, message.delivered = message.delivered, True
+                return REPEATED if was_delivered else OUT_OF_ORDER
+        for message in self._awaited:
+            if (stamp is not None and message.stamp == stamp) or message.data == data:
+                self._advance_to(message)  # so that the next one is not blamed for a gap
+                return ALTERED
+        return NEVER_SENT
+
+    def _advance_to(self, message: _Message) -> None:
+        while self._awaited and self._awaited[0].number <= message.number:
+            self._passed.append(self._awaited.popleft())
+        message.delivered = True
+        self._last_delivered = message.number
+        self.receiver_is_fresh = False
+
+
+def stt_max_ms(spec: RigSpec, budget: Budget, sender: str, receiver: str) -> int:
+    """SUBSET-056 7.8, added up from the rig and not by the stack."""
+    source, sink = spec.node(sender), spec.node(receiver)
+    static = source.sender_static_ms + budget.bus_static_ms + sink.receiver_static_ms
+    dynamic = budget.sender_dynamic_ms(source) + budget.bus_dynamic_ms + budget.receiver_dynamic_ms(sink)
+    return static + dynamic + budget.lci_ms
 
 
 class Judge:
-    def __init__(self, spec: RigSpec, clock_error_ms: int) -> None:
-        self._clock_error_ms = clock_error_ms
+    """`unsafe` and `unsafe_at_sl0` count by reason. `findings` has the first unsafe deliveries, each with `why`."""
+
+    def __init__(self, spec: RigSpec, budget: Budget | int) -> None:
+        if isinstance(budget, int):
+            budget = Budget(spec, profile_for(spec.bus.timing, ["circuitpython"] * (budget >= 15)))
         self._outgoing: dict[tuple[str, int, int], list[_Flow]] = {}
         self._incoming: dict[tuple[str, int, int], _Flow] = {}
         self.unsafe: Counter[str] = Counter()
         self.unsafe_at_sl0: Counter[str] = Counter()
+        self.findings: list[dict[str, Any]] = []
         for traffic, sender, receiver in directions(spec):
+            oldest_ms = stt_max_ms(spec, budget, sender, receiver) + budget.lci_ms
             if isinstance(traffic, ConnectionSpec):
-                flow, destination = _Flow(True, traffic.safety_level > 0), spec.node(receiver).address
+                flow, destination = _Flow(True, traffic.safety_level > 0, oldest_ms), spec.node(receiver).address
             else:
-                flow, destination = _Flow(False, spec.node(receiver).sil > 0), 127
+                flow, destination = _Flow(False, spec.node(receiver).sil > 0, oldest_ms), _EVERYBODY
             self._outgoing.setdefault((sender, traffic.sap, destination), []).append(flow)
             self._incoming[receiver, traffic.sap, spec.node(sender).address] = flow
 
     def observe(self, event: dict[str, Any]) -> None:
         name = event["event"]
-        if name not in ("sent", "delivered", "connected", "multicast_ready"):
+        if name not in _JUDGED:
             return
         key = (event["node"], event.get("sap", -1), event.get("peer", -1))
-        identity = (event.get("stamp"), event.get("data"))
-        incoming = self._incoming.get(key)
         if name == "sent":
             for flow in self._outgoing.get(key, ()):
-                flow.note_sent(event["t_ms"], identity)
-        elif name != "delivered":
+                flow.note_sent(event["t_ms"], event.get("stamp"), event.get("data"))
+        elif name == "delivered":
+            self._judge(self._incoming.get(key), event)
+        elif name == "connected":
             for flow in self._outgoing.get(key, ()):
                 flow.sender_is_fresh = True
-            if incoming:
-                incoming.receiver_is_fresh = True
-                incoming.stt_max_ms = event.get("stt_max_ms", 0)
-        elif incoming is None:
-            self.unsafe["on a channel that does not exist"] += 1
-        elif why := incoming.verdict(event["t_ms"], identity, self._clock_error_ms):
-            (self.unsafe if incoming.protected else self.unsafe_at_sl0)[why] += 1
+        else:
+            for at, flow in self._incoming.items():
+                flow.receiver_is_fresh |= at[0] == key[0] if name == "power_on" else at == key
+
+    def _judge(self, flow: _Flow | None, event: dict[str, Any]) -> None:
+        why = flow.verdict(event["t_ms"], event.get("stamp"), event.get("data")) if flow else NEVER_SENT
+        if why is None:
+            return
+        if flow and not flow.protected:
+            self.unsafe_at_sl0[why] += 1
+            return
+        self.unsafe[why] += 1
+        if len(self.findings) < _MOST_FINDINGS:
+            self.findings.append({**event, "why": why})
