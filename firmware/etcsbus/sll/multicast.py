@@ -53,7 +53,7 @@ class MulticastReceiver:
         self._level = level
         self._deliver = deliver
         self._newest: bytes | None = None
-        self._sequence = -1
+        self.sequence = -1  # the newest received
         self._copies_until_ms = 0
         self._restart_reported = False
 
@@ -79,9 +79,9 @@ class MulticastReceiver:
             # Too late for a copy. A sender that has restarted would otherwise look like a dead wire.
             if received_ms > self._copies_until_ms and not self._restart_reported:
                 self._restart_reported = True
-                self.check_failed("old_multicast", "057 6.2.1.3", {"received": sequence, "newest": self._sequence})
+                self.check_failed("old_multicast", "057 6.2.1.3", {"received": sequence, "newest": self.sequence})
             return
-        self._sequence = sequence
+        self.sequence = sequence
         self._newest = telegram
         self._restart_reported = False
         network = self.channel.network
@@ -95,4 +95,4 @@ class MulticastReceiver:
         return crc.holds(self._level, hidden, telegram)
 
     def _in_sequence(self, sequence: int) -> bool:
-        return sequence > self._sequence
+        return sequence > self.sequence

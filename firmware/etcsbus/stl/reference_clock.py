@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 
 
 class ReferenceClock(Clock):
-    def __init__(self, network: "Network", config: "dict[str, Any]") -> None:
-        super().__init__(network, REFERENCE)
+    def __init__(self, network: "Network", config: "dict[str, Any]", state: str = REFERENCE) -> None:
+        super().__init__(network, state)
         self._config = config
         self.sender = MulticastSender(network, config["sap"], config["sil"])
         network.watch(config["sap"])  # so that a second reference clock is reported
