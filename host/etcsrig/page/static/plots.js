@@ -1,0 +1,86 @@
+// The three plots: clock error, adjustment factor, and message age in its window.
+
+import { byId, choices } from "./dom.js";
+import { drawPlot } from "./plot.js";
+import { changed, list, onChange, seek, store } from "./store.js";
+
+const PENS = 6;
+const REDRAW_MS = 400;
+const scales = new Map();
+let drawnAt = { time: -Infinity, now: null, channel: null };
+let channelPicked = false;
+
+function perNode(prefix) {
+  const series = store.rig.nodes.map(({ name }) => ({ name, items: list(`${prefix}:${name}`) }));
+  return series.map((each, index) => ({ ...each, pen: index % PENS }));
+}
+
+// Until the user picks one: the channel that last rejected a message, or else the first with traffic.
+function pickChannel() {
+  const { channels } = store.rig;
+  const lastRejection = ({ key }) => list(`rejected:${key}`).at(-1)?.[0] ?? (list(`age:${key}`).length ? -1 : -2);
+  const select = byId("channel");
+  choices(select, channels.map(({ key, label }) => [key, label]));
+  if (!channelPicked && channels.length && document.activeElement !== select) {
+    select.value = channels.reduce((best, each) => (lastRejection(each) > lastRejection(best) ? each : best)).key;
+  }
+  return select.value;
+}
+
+function any(prefix) {
+  return perNode(prefix).some(({ items }) => items.length);
+}
+
+function drawAll(channel) {
+  const common = { end: Math.max(store.now, store.live ? 10000 : 1), bands: [], points: [], marks: list("marks").filter(([, mark]) => mark) };
+  const age = {
+    series: [{ pen: 0, items: list(`age:${channel}`) }],
+    bands: list(`window:${channel}`).flatMap(([t, limits]) => (limits ? [[t, ...limits]] : [])),
+    points: list(`rejected:${channel}`).filter(([, value]) => value !== null),
+    limitNames: store.rig.channels.find(({ key }) => key === channel)?.limits,
+    timeAxis: true,
+  };
+  // Only a simulation knows the true error. Elsewhere, each Sync shows a node how far off it was.
+  const judged = !any("deviation") || any("error");
+  byId("error-unit").textContent = judged ? "ms" : "ms, as each node sees it";
+  const plots = { error: { series: perNode(judged ? "error" : "deviation") }, adjustment: { series: perNode("adjustment") }, age };
+  for (const [name, plot] of Object.entries(plots)) {
+    const element = byId(`plot-${name}`);
+    scales.set(element, drawPlot(element, { ...common, ...plot }));
+  }
+}
+
+function render() {
+  const channel = pickChannel();
+  const due = store.now !== drawnAt.now && performance.now() - drawnAt.time > REDRAW_MS;
+  if (due || channel !== drawnAt.channel) {
+    drawAll(channel);
+    drawnAt = { time: performance.now(), now: store.now, channel };
+  }
+  for (const [element, { x }] of scales) {
+    const cursor = element.querySelector(".cursor");
+    cursor.setAttribute("transform", `translate(${x(store.cursor ?? 0)})`);
+    cursor.setAttribute("visibility", store.cursor === null ? "hidden" : "visible");
+  }
+}
+
+function seekToPointer({ currentTarget: element, clientX }) {
+  const { x, timeAt } = scales.get(element);
+  const position = clientX - element.getBoundingClientRect().left;
+  const near = list("marks").find(([t, mark]) => mark && Math.abs(x(t) - position) < 6);
+  seek(near?.[0] ?? Math.max(0, Math.min(store.now, timeAt(position))));
+}
+
+export function startPlots() {
+  byId("plots-panel").classList.toggle("no-clocks", !store.rig.shares_time);
+  byId("channel").onchange = () => {
+    channelPicked = true;
+    changed();
+  };
+  for (const element of document.querySelectorAll(".plot")) element.addEventListener("pointerdown", seekToPointer);
+  new ResizeObserver(() => {
+    drawnAt.channel = null;
+    changed();
+  }).observe(byId("plot-age"));
+  onChange(render);
+}
