@@ -1,15 +1,16 @@
 """What can be asked of a running rig, directly or through the process that holds its ports."""
 
 import time
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from etcsrig.errors import Failed
 from etcsrig.hardware import relay
 from etcsrig.hardware.fleet import Fleet
 from etcsrig.hardware.identity import Identity, last_line
+from etcsrig.hardware.parallel import for_each
 from etcsrig.hardware.relay import Message
+from etcsrig.hardware.tap import Tap
 from etcsrig.rig import Rig
 
 GATHER_S = 10.0
@@ -34,14 +35,14 @@ def handle(fleet: Fleet, message: Message) -> Message:
         case {"ask": "reset"}:
             return {"troubles": reset(fleet)}
         case {"ask": "boards"}:
-            return {"boards": _boards(fleet)}
+            return {"boards": readings(fleet.taps())}
     raise Failed("the etcsrig that follows this rig is of another version. Start it again.")
 
 
 def _command(fleet: Fleet, node: str, command: dict[str, Any], digest: str) -> None:
     fleet.wait_for([node], GATHER_S)
     tap = fleet.answering(node)
-    hello = tap and tap.hello
+    hello = tap.hello if tap else None
     if tap is None or hello is None:
         raise Failed(f'cannot reach "{node}": {fleet.why_absent(node)}.')
     if hello.fields.get("rig") != digest:
@@ -61,9 +62,8 @@ def reset(fleet: Fleet) -> dict[str, str]:
             tap.restart(OFF_BUS_MS / 1000)
         else:
             tap.send({"do": "reset", "after_ms": OFF_BUS_MS})
-    with ThreadPoolExecutor(len(boots) or 1) as pool:
-        outcomes = pool.map(lambda node: _await_return(fleet, node, boots[node]), boots)
-        return troubles | {node: trouble for node, trouble in zip(boots, outcomes, strict=True) if trouble}
+    outcomes = for_each(lambda node: _await_return(fleet, node, boots[node]), list(boots))
+    return troubles | {node: trouble for node, trouble in zip(boots, outcomes, strict=True) if trouble}
 
 
 def _boot(fleet: Fleet, node: str) -> Any:
@@ -85,15 +85,10 @@ def _await_return(fleet: Fleet, node: str, old_boot: Any) -> str | None:
     return "it did not restart" if fleet.answering(node) else f"it did not come back: {fleet.why_absent(node)}"
 
 
-def _boards(fleet: Fleet) -> list[dict[str, Any]]:
-    """The latest that is known of each open port."""
-    return [
-        {
-            "port": tap.port.url,
-            "hello": hello.fields,
-            "status": status.fields if (status := tap.status) else None,
-            "strangers": sorted(tap.strangers),
-        }
-        for tap in fleet.taps()
-        if tap.opened_s and (hello := tap.hello)
-    ]
+def readings(taps: Iterable[Tap]) -> dict[str, dict[str, Any]]:
+    """Port -> the latest `hello` and `status` of the node there."""
+    return {
+        tap.port.url: {"hello": hello.fields, "status": status.fields}
+        for tap in taps
+        if tap.opened_s and (hello := tap.hello) and (status := tap.status)
+    }

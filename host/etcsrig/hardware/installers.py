@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from etcsrig.errors import Failed
+from etcsrig.hardware.identity import chip_in
 from etcsrig.images import Image
 
 Progress = Callable[[float], None]
@@ -48,6 +49,16 @@ def copy_uf2(image: Image, drive: Path, progress: Progress) -> None:
         time.sleep(0.1)
 
 
+def detect_esp(port: str) -> str | None:
+    """The chip whose boot loader answers on `port`. Asking resets it."""
+    try:
+        lines = _esptool("auto", port, ["--no-stub", "--connect-attempts", "2", "read-mac"], lambda part: None)
+    except Failed:
+        return None
+    named = re.search(r"Connected to (ESP[\w-]+)", "\n".join(lines))
+    return chip_in(named[1]) if named else None
+
+
 def save_esp_flash(chip: str, port: str, target: Path, progress: Progress) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     _esptool(chip, port, ["--after", "no-reset", "read-flash", "0", "ALL", str(target)], progress)
@@ -58,7 +69,7 @@ def write_esp(image: Image, port: str, progress: Progress) -> None:
     _esptool(image.chip, port, ["write-flash", "--erase-all", hex(image.offset or 0), str(image.path)], progress)
 
 
-def _esptool(chip: str, port: str, arguments: list[str], progress: Progress) -> None:
+def _esptool(chip: str, port: str, arguments: list[str], progress: Progress) -> list[str]:
     # A process for each board, because esptool keeps its logger and settings in globals.
     command = [sys.executable, "-m", "esptool", "--chip", chip, "--port", port, "--baud", _ESPTOOL_BAUD]
     lines = []
@@ -85,3 +96,4 @@ def _esptool(chip: str, port: str, arguments: list[str], progress: Progress) -> 
         cause = " ".join(lines[first:]).partition("For troubleshooting")[0].strip()
         hint = " Hold BOOT, tap EN or RESET, and flash again" if "Failed to connect" in cause else ""
         raise Failed(f"esptool: {cause}{hint}")
+    return lines

@@ -72,11 +72,16 @@ class Repl:
         self._link.write(code.encode() + b"\x04")
         time.sleep(0.2)
 
-    def restart(self) -> None:
-        """Leaves the REPL by a soft reset, which runs the start file and keeps the USB connection."""
+    def leave(self) -> None:
+        """Back to the prompt that people use."""
         self._link.write(b"\r\x02")
         self._expect(b">>> ")
+
+    def restart(self) -> None:
+        """Leaves the REPL by a soft reset, which runs the start file and keeps the USB connection."""
+        self.leave()
         self._link.write(b"\x04")
+        self._expect(b"soft reboot\r\n")
 
     def _listen(self, seconds: float, until: bytes | None = None) -> bytes:
         heard = b""

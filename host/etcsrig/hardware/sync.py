@@ -17,6 +17,7 @@ from etcsrig.hardware.files import FOLDER, PARTIAL, Files, digest
 MANIFEST = "etcsrig.files"
 HELD_START_FILE = "main.held.py"
 _START_FILES = ("main.py", "code.py")
+_HIDE_THE_STACK = ("etcsbus", "etcsbus.py")
 _MARK = 16  # hex digits of a hash that the manifest keeps
 
 
@@ -38,7 +39,10 @@ def plan(files: Files, build: dict[str, bytes], node: str, rig: str) -> Changes:
     shadows = {path.removesuffix(".mpy") + ".py" for path in build if path.endswith(".mpy")}
     shadows |= {"code.txt"} if "code.py" in build else set()
     in_the_way = folders | shadows | {HELD_START_FILE, PARTIAL}
-    present = files.digests(sorted({*wanted, *ours, *in_the_way}))
+    present = files.digests(sorted({*wanted, *ours, *in_the_way, *_HIDE_THE_STACK}))
+    for path in _HIDE_THE_STACK:
+        if path in present:
+            raise Failed(f"the board's own /{path} would be loaded in place of /lib/etcsbus. Rename it")
     for path in wanted:
         if present.get(path) == FOLDER:
             raise Failed(f"the board has a folder named {path}, where a file must go. Rename the folder")

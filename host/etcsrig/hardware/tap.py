@@ -13,7 +13,7 @@ from etcsrig.errors import Failed
 from etcsrig.hardware.link import Link, LinkLost
 from etcsrig.hardware.repl import Repl
 from etcsrig.hardware.usb import Port
-from etcsrig.logchannel import Done, Event, Hello, LogChannel, Mark, Message, Status, encode_command
+from etcsrig.logchannel import Done, Hello, LogChannel, Mark, Message, Status, encode_command
 
 _READ_S = 0.02
 _REOPEN_S = 0.25
@@ -40,7 +40,6 @@ class Tap:
         self.port = port
         self.hello: Hello | None = None  # None while no node answers
         self.status: Status | None = None
-        self.strangers: set[tuple[int, int]] = set()  # SAP and address of senders that the rig does not have
         self.trouble = f"no answer on {port.url}"
         self.foreign = False  # set by whoever finds that this board's node is none of theirs
         self.opened_s: float | None = None
@@ -149,13 +148,8 @@ class Tap:
 
     def _take(self, messages: list[Message]) -> None:
         for message in messages:
-            if isinstance(message, Event):
-                if message.name == "stranger":
-                    self.strangers.add((message.fields.get("sap", -1), message.fields.get("peer", -1)))
-            elif isinstance(message, Hello):
+            if isinstance(message, Hello):
                 self.hello, self.status, self._status_due_s = message, None, 0.0
-                if message.restarted:
-                    self.strangers.clear()
             elif isinstance(message, Status):
                 self.status = message
             elif isinstance(message, Done) and (answers := self._waiting.get(message.fields.get("id") or 0)):

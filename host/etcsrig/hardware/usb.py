@@ -29,6 +29,7 @@ class Port:
     kind: Literal["board", "bridge", "other"]
     description: str = ""
     socket: str = ""  # tells this USB device from its twins, though its port name changes
+    serial_number: str = ""  # on a board with USB of its own, its unique id
     named: bool = False  # by the user
 
     def may_open(self, probe: bool) -> bool:
@@ -71,7 +72,7 @@ def _judge(info: ListPortInfo, known_sockets: Collection[str], drive_uids: Colle
         kind = "board"
     elif info.vid in _BRIDGE_VENDORS:
         kind = "bridge"
-    return Port(info.device, kind, info.description, socket)
+    return Port(info.device, kind, info.description, socket, number if unique else "")
 
 
 def board_nodes(rig: Rig, only: Iterable[str] = ()) -> list[str]:
@@ -96,14 +97,24 @@ def parse_ports(rig: Rig, options: Iterable[str]) -> dict[str, str]:
         if not node or not url or "://" in node:
             raise BadInput(f"--port {option}: write NODE=URL, such as {board_nodes(rig)[0]}=COM5.")
         board_nodes(rig, [node])
-        check_url(url)
+        _check_url(url)
         if node in ports or any(same_port(url, other) for other in ports.values()):
             raise BadInput(f"--port {option}: {node if node in ports else url} is named twice.")
         ports[node] = url
     return ports
 
 
-def check_url(url: str) -> None:
+def parse_urls(options: Iterable[str]) -> list[str]:
+    """Ports, from options of the form URL or NODE=URL."""
+    urls = [re.sub(r"^[^=:/]*=", "", option) for option in options]
+    for url in urls:
+        _check_url(url)
+    return list(dict.fromkeys(urls))
+
+
+def _check_url(url: str) -> None:
+    if not url:
+        raise BadInput("--port needs a port, such as COM5 or /dev/ttyACM0.")
     if "://" not in url and Path(url).is_dir():
         raise BadInput(f"{url} is a folder, not a serial port. Drives are found by themselves, or by ETCSRIG_DRIVES.")
     if url.startswith(("socket://", "rfc2217://")) and not re.fullmatch(r"\w+://.+:\d{1,5}/?(\?.*)?", url):
