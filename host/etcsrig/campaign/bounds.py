@@ -1,0 +1,40 @@
+"""How soon after it strikes a fault must be noticed, if it is noticed at all, by the rig's own constants."""
+
+from typing import Any
+
+from etcsrig.record.judge import stt_max_ms
+from etcsrig.rig import Rig
+from etcsrig.rig.budget import directions
+from etcsrig.rig.spec import ConnectionSpec
+
+_ARRIVES_WRONG = ("corruption", "insertion", "masquerade", "repetition")
+
+
+class Bounds:
+    def __init__(self, rig: Rig) -> None:
+        spec, budget = rig.spec, rig.budget
+        self._time = spec.time
+        self._dual = spec.bus.dual
+        self._lag_ms = budget.lag_ms if spec.bus.dual else 0  # the wait for the other bus's copy
+        self._transfer_ms = max(stt_max_ms(spec, budget, sender, receiver) for _, sender, receiver in directions(spec))
+        # The longest that a channel may be quiet.
+        self._silence_ms = {spec.time.sap: spec.time.resync_limit_ms}
+        for table in spec.traffic:
+            is_connection = isinstance(table, ConnectionSpec)
+            self._silence_ms[table.sap] = budget.idle_timeout_ms(table) if is_connection else table.period_ms  # type: ignore[arg-type]
+
+    def of(self, fault: dict[str, Any], whole_node: bool) -> int:
+        kind, transfer_ms = fault["kind"], self._transfer_ms + self._lag_ms
+        lasts_ms: int = fault.get("for_ms", 0)
+        if kind == "clock_drift":
+            return 2 * self._time.drift_window_ms
+        if kind in ("noise", "babbling", "stuck_at") and not lasts_ms:
+            return 0  # it may do its harm at any time
+        if whole_node:
+            return self._time.resync_limit_ms + (0 if kind in ("crash", "link_failure") else lasts_ms)
+        if kind == "delay":
+            return lasts_ms + transfer_ms + int(fault["amount_ms"])
+        # On two buses, a telegram whose number is hit may pass for a copy, and is then missed like a deleted one.
+        if kind in _ARRIVES_WRONG and not (self._dual and "byte" in fault):
+            return lasts_ms + transfer_ms
+        return lasts_ms + transfer_ms + self._silence_ms[fault["sap"]]

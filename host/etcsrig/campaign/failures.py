@@ -1,0 +1,36 @@
+"""Writes a failed trial out as a rig file that replays it."""
+
+from pathlib import Path
+from typing import Any
+
+from etcsrig.campaign.trial import Trial
+from etcsrig.errors import Failed
+
+
+def replay_command(file: Path, trial: Trial, without: str | None) -> str:
+    name = f'"{file}"' if " " in str(file) else str(file)
+    if without:
+        return f"etcsrig campaign --replay {name} --without {without}"
+    return f"etcsrig run {name} --seconds {trial.duration_ms / 1000:g}"
+
+
+def write_out(trial: Trial, folder: Path, without: str | None) -> Path:
+    """A file that is there already and differs may have been edited, so it stays."""
+    notes = [f"With the {without} check switched off:"] if without else []
+    text = "".join(f"# {line}\n" for line in [*notes, *trial.failures]) + trial.source
+    stem = trial.name + (f"-without-{without}" if without else "")
+    file, copies = folder / f"{stem}.toml", 1
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        while file.exists() and file.read_bytes() != text.encode():
+            copies += 1
+            file = folder / f"{stem}-{copies}.toml"
+        file.write_bytes(text.encode())
+    except OSError as error:
+        raise Failed(f"{trial.name} failed, and cannot be written to {folder}: {error.strerror}.") from None
+    return file
+
+
+def describe(trial: Trial, file: Path, without: str | None) -> dict[str, Any]:
+    replay = replay_command(file, trial, without)
+    return {"rig": trial.name, "file": str(file), "replay": replay, "failures": trial.failures}

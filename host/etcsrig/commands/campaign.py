@@ -1,0 +1,67 @@
+"""etcsrig campaign"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from etcsrig import commands
+
+PANEL = commands.STUDIES
+
+
+class Check(StrEnum):
+    CRC = "crc"
+    SEQUENCE = "sequence"
+    AGE = "age"
+
+
+def command(
+    faults: Annotated[int, typer.Option(min=1, help="Go on until so many have struck.")] = 2000,
+    seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="The same seed gives the same campaign.")] = 1,
+    without: Annotated[Check | None, typer.Option(help="Switch this check off, to see the judge object.")] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, max=61, help="Processes.", show_default="one a core")] = None,
+    out: Annotated[Path, typer.Option(help="The folder for the rig files of failed runs.")] = Path("failed-rigs"),
+    replay: Annotated[Path | None, typer.Option(metavar="RIG", help="Run only this rig file of a campaign.")] = None,
+    as_json: commands.Json = False,
+) -> None:
+    """Inject faults into random rigs, and count the unsafe deliveries."""
+    import json
+    import os
+    from contextlib import closing
+
+    from etcsrig.campaign import display, failures, trials
+    from etcsrig.campaign.results import Results
+    from etcsrig.campaign.trial import run_rig
+    from etcsrig.errors import BadInput, Failed
+    from etcsrig.rig import load_rig
+    from etcsrig.terminal import console
+
+    if out.exists() and not out.is_dir():
+        raise BadInput(f"--out: {out} is a file, not a folder.")
+    check, results, interrupted = without and without.value, Results(), False
+    if replay:
+        trial = run_rig(load_rig(replay), check)
+        results.add(trial)
+        results.failed += [failures.describe(trial, replay, check)] if trial.failures else []
+    else:
+        source = trials(seed, check, jobs or min(os.cpu_count() or 1, 61))  # the most that Windows allows
+        try:
+            with closing(source), display.progress(faults) as show:
+                while results.injected < faults:
+                    results.add(trial := next(source))
+                    if trial.failures:
+                        results.failed.append(failures.describe(trial, failures.write_out(trial, out, check), check))
+                    show(results.injected)
+        except KeyboardInterrupt:
+            interrupted = True
+    report = {"format": 1, "seed": None if replay else seed, "without": check, **results.as_json()}
+    if as_json:
+        print(json.dumps(report, indent=1))
+    else:
+        display.print_results(console(), report)
+    if results.failed:
+        raise Failed(f"{len(results.failed)} of {report['rigs']} rigs failed.")
+    if interrupted:
+        raise Failed("interrupted. The results are those of the faults so far.")
