@@ -12,6 +12,7 @@ Record = dict[str, Any]
 
 _SENDS = (frames.SDA_LOW, frames.SDA_HIGH, frames.SDN_LOW, frames.SDN_HIGH)
 _SIZES = {frames.SD1: 6, frames.SD3: 14, frames.TOKEN: 3}
+_FROM_VERDICT = ("crc", "sequence", "expected_sequence", "sequence_guess", "repeat")
 _MOST_ROUTES = 2 * 127 * 127
 
 
@@ -67,8 +68,8 @@ class Decoder:
             telegram = Telegram(parser.sa, parser.da, parser.ssap, parser.dsap, payload)
             verdict = self._follower.follow(telegram, bus, self._is_retry(bus, data))
             if verdict:
-                record |= telegram.fields(verdict.safety_level)
-                record |= {key: value for key, value in zip(verdict._fields, verdict, strict=True) if value is not None}
+                record |= telegram.fields(verdict.safety_level, verdict.under_stl)
+                record |= {key: value for key in _FROM_VERDICT if (value := getattr(verdict, key)) is not None}
                 return
         if payload:
             record["payload"] = payload.hex()

@@ -62,7 +62,7 @@ def explain(record: Record) -> dict[str, Any]:
     crc       None, or name, polynomial, clause, verdict, note, received, computed, and steps: name, hex, register
     """
     labels = _Labels(bytes.fromhex(record["raw"]))
-    explanation = {"title": headline(record), "fields": labels.fields, "implicit": [], "crc": None}
+    explanation: dict[str, Any] = {"title": headline(record), "fields": labels.fields, "implicit": [], "crc": None}
     if record["kind"] == "noise":
         labels.add("noise", labels.left, "Noise", record["problem"])
         return explanation

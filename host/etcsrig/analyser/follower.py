@@ -12,7 +12,7 @@ from typing import NamedTuple
 from etcsbus import wrap
 from etcsbus.sll import telegrams
 from etcsrig.analyser import names
-from etcsrig.analyser.telegram import Telegram
+from etcsrig.analyser.telegram import Telegram, announces_stl
 
 _REACH = 1024  # sequence numbers this close belong to one connection
 _REMEMBERED = 48  # telegrams of a flow, to know their copies
@@ -26,6 +26,7 @@ class Verdict(NamedTuple):
     expected_sequence: int | None = None  # only if it is not `sequence`
     sequence_guess: int | None = None
     repeat: str | None = None
+    under_stl: bool = True
 
 
 @dataclass(slots=True)
@@ -34,6 +35,7 @@ class _Flow:
 
     level: int | None = None  # None until a telegram has shown that this is the Safe Link Layer
     open: bool = False  # followed since its last set-up, and not disconnected
+    under_stl: bool = True  # unless its set-up said otherwise
     latest: int | None = None
     earlier: int | None = None  # where the connection before this one ended
     guess: int | None = None
@@ -80,6 +82,8 @@ class Follower:
             verdict = _opening(flow, telegram) or _within_connection(flow, telegram)
         if verdict is None:
             return None
+        if not flow.under_stl:
+            verdict = verdict._replace(under_stl=False)
         if verdict.crc != "bad" and not telegram.multicast:
             self._note_ending(flow, telegram, verdict)
         flow.recent[telegram.data] = verdict, [bus]
@@ -147,6 +151,7 @@ def _opening(flow: _Flow, telegram: Telegram) -> Verdict | None:
     random, _, version, _, _ = telegrams.unpack_connect(telegram.data[telegrams.HEADER :])
     consistent = telegram.data[0] == random & 0xFF
     if consistent and telegram.verifies(level, random):
+        flow.under_stl = announces_stl(telegram.net(level))
         return flow.restart(level, random)
     # X = 0 marks another protocol (8.1.2.2.3).
     if level and (version[0] == telegrams.VERSION[0] or (consistent and version[0])):
@@ -168,6 +173,8 @@ def _within_connection(flow: _Flow, telegram: Telegram) -> Verdict | None:
         name = None if claimed is None else telegram.name(claimed)
         if claimed is None or name is None or name in names.OPENINGS:
             return None
+        if name == "data" and telegram.command & telegrams.CODE_MASK != telegrams.DATA:
+            return None  # too many bytes pass for a command of an upper layer
         return Verdict(claimed, "unknown" if claimed else "none")
     if level == 0:
         return flow.accept(0, nearest) if flow.open and nearest is not None else Verdict(0, "none")

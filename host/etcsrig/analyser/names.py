@@ -67,5 +67,8 @@ _MULTICAST = {
 
 def telegram_name(multicast: bool, level: int, command: int, net_length: int) -> str | None:
     """None for a reserved command, one of another safety level, or a length that the command cannot have."""
-    row = (_MULTICAST if multicast else _POINT_TO_POINT).get(command ^ telegrams.LEVEL_BITS[level])
+    code = command ^ telegrams.LEVEL_BITS[level]
+    row = (_MULTICAST if multicast else _POINT_TO_POINT).get(code)
+    if row is None and not multicast and telegrams.FIRST_UPPER_LAYER <= code <= telegrams.CODE_MASK:
+        return "data"  # with a command of the layer above (5.2.7.2)
     return row[0] if row and row[1] <= net_length <= row[2] else None

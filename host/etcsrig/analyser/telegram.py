@@ -8,7 +8,7 @@ from etcsbus.sll import telegrams
 from etcsbus.stl import messages
 from etcsrig.analyser import names
 
-_STAMPED = ("data", "multicast_data", "ready_to_run", "run")
+_STAMPED = (telegrams.DATA, telegrams.MULTICAST_DATA, messages.READY_TO_RUN, messages.RUN)
 
 
 class Telegram(NamedTuple):
@@ -32,6 +32,9 @@ class Telegram(NamedTuple):
 
     def net_length(self, level: int) -> int:
         return len(self.data) - self.header_length - crc.LENGTH[level]
+
+    def net(self, level: int) -> bytes:
+        return self.data[self.header_length : len(self.data) - crc.LENGTH[level]]
 
     def name(self, level: int) -> str | None:
         return names.telegram_name(self.multicast, level, self.command, self.net_length(level))
@@ -61,10 +64,9 @@ class Telegram(NamedTuple):
             register = (register ^ generator if register & 1 else register) >> 1
         return None if register >> 24 else telegrams.u32(self.data[:1] + register.to_bytes(3))
 
-    def fields(self, level: int) -> dict[str, Any]:
-        """All that can be read without knowing the connection."""
+    def fields(self, level: int, under_stl: bool) -> dict[str, Any]:
         name = self.name(level)
-        net = self.data[self.header_length : len(self.data) - crc.LENGTH[level]]
+        net = self.net(level)
         fields: dict[str, Any] = {"telegram": name} if name else {}
         fields["safety_level"] = level
         fields["command"] = self.command
@@ -72,13 +74,18 @@ class Telegram(NamedTuple):
             fields["sll_version"] = _version(self.data)
         else:
             fields["sequence_low"] = self.data[0]
-        if name in _STAMPED and len(net) >= messages.STAMP:
+        if name and under_stl and self.command & telegrams.CODE_MASK in _STAMPED and len(net) >= messages.STAMP:
             if len(net) > messages.STAMP:
                 fields["data"] = net[: -messages.STAMP].hex()
             fields["time_stamp"] = messages.stamp_of(net)
         elif rest := _read_control(name, net, fields):
             fields["net_data"] = rest.hex()
         return fields
+
+
+def announces_stl(connect_net: bytes) -> bool:
+    """Whether a Connect Request or Confirm has a Safe Time Layer above it, in a version whose layout is known."""
+    return messages.is_compatible(connect_net[telegrams.CONNECT_FIELDS :], messages.CONFIGURATION_LENGTH)
 
 
 def _version(data: bytes) -> str:
@@ -90,7 +97,7 @@ def _read_control(name: str | None, net: bytes, fields: dict[str, Any]) -> bytes
     if name in names.OPENINGS:
         fields["random_number"], fields["idle_timeout_ms"], version, dual_bus, upper = telegrams.unpack_connect(net)
         fields["sll_version"], fields["dual_bus"] = _version(version), dual_bus
-        return _read_configuration(upper, fields) if len(upper) >= messages.CONFIGURATION_LENGTH else upper
+        return _read_configuration(upper, fields) if announces_stl(net) else upper
     if name == "startup":
         return _read_configuration(net, fields)
     if name == "sync":
