@@ -35,10 +35,8 @@ def command(rig_file: commands.RigFile) -> None:
 
     windows = table("data", "SAP", "STTmin", "STTmax")
     for traffic, sender, receiver in directions(spec):
-        window = budget.window(sender, receiver)
-        windows.add_row(
-            f"{sender} -> {receiver}", str(traffic.sap), f"{window.stt_min_ms} ms", f"{window.stt_max_ms} ms"
-        )
+        least, most = budget.age_limits(traffic, sender, receiver)
+        windows.add_row(f"{sender} -> {receiver}", str(traffic.sap), f"{least} ms", f"{most} ms")
     if windows.row_count:
         screen.print()
         screen.print(windows)

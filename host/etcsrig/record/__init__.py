@@ -42,7 +42,7 @@ class Recorder:
         }  # for the summary
         self.header = {**self.notes, "spec": rig.spec.model_dump(by_alias=True, exclude_unset=True)}
         self._tally = Tally(rig.spec, [node.name for node in rig.spec.nodes] if observed is None else observed)
-        self._judge = Judge(rig.spec, rig.budget.lci_ms) if judged else None
+        self._judge = Judge(rig.spec, rig.budget) if judged else None
         self._duration_ms = self._frames = 0
         self._saved_at = float("-inf")
         self._folder = None if out is None else RunFolder(Path(out), self.header, rig.spec.buses, force)
@@ -91,12 +91,16 @@ class Recorder:
         return summary
 
     def close(self) -> None:
+        """Completes the run folder with its report."""
+        from etcsrig.page.report import write_report  # which reads the folder through this package
+
         folder, self._folder = self._folder, None
         if folder:
             folder.save(self.summary())
             folder.close()
             self.listeners.remove(folder.write_event)
             self.frame_listeners.remove(folder.capture.write)
+            write_report(folder.path)
 
     def __enter__(self) -> Self:
         return self

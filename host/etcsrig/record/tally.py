@@ -41,7 +41,13 @@ class _Connection:
 class Tally:
     def __init__(self, spec: RigSpec, observed: Collection[str]) -> None:
         self._nodes: dict[str, Fields] = {
-            name: {"clock": "unsynchronised", "max_clock_error_ms": 0, "powered": False} for name in observed
+            name: {
+                "clock": "unsynchronised",
+                "max_clock_error_ms": 0,
+                "powered": False,
+                "needs_time": spec.keeps_time(name),
+            }
+            for name in observed
         }
         self._connections: list[_Connection] = []
         self._multicasts: list[Fields] = []

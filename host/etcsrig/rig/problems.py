@@ -17,7 +17,7 @@ _MUST_BE = {
     "bool_type": "true or false, without quotes",
     "string_type": "text in quotes",
     "list_type": "a list in square brackets",
-    "dict_type": "a table, such as { key = 1 }",
+    "dict_type": "a table, such as {{ key = 1 }}",
     "model_type": "a table",
     "greater_than_equal": "at least {ge}",
     "less_than_equal": "at most {le}",

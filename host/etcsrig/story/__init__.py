@@ -47,6 +47,12 @@ _FIXED: dict[str, tuple[Tone, str]] = {
     "board_lost": ("bad", "is out of reach: {text}"),
     "board_warning": ("bad", "{text}"),
     "console": ("plain", "writes on its console: {text}"),
+    "cut_byte": ("bad", "sends a byte while its driver is off on {bus}"),
+    "wrong_format": ("bad", "sends with the wrong speed, parity or pin on {bus}"),
+    "uart_overrun": ("bad", "loses received bytes on {bus}"),
+    "free_running": ("bad", "finds no majority among the master clocks, and runs free for {grace_ms} ms at most"),
+    "majority_regained": ("good", "has a majority of master clocks again"),
+    "fault_over": ("plain", "is rid of its fault: {kind}"),
     "fault": ("bad", "is struck by a fault: {kind}"),
 }
 
@@ -70,8 +76,11 @@ class Storyteller:
     def __init__(self, spec: RigSpec) -> None:
         self._spec = spec
         self._flowing: set[tuple[str, Any, Any]] = set()
+        self._doubted: set[tuple[str, str]] = set()
         self._tellers: dict[str, Callable[[_Fields], _Told]] = {
-            "clock_state": lambda fields: _CLOCK.get(fields["state"]),
+            "clock_state": self._clock_state,
+            "master_started": self._master_started,
+            "master_state": self._master_state,
             "link_state": self._link_state,
             "multicast_ready": self._multicast_ready,
             "delivered": self._delivered,
@@ -100,6 +109,25 @@ class Storyteller:
             fields["peer"] = "everybody" if event["peer"] == 127 else self._spec.name_of(event["peer"])
         told = (_FIXED[name][0], _FIXED[name][1].format_map(fields)) if name in _FIXED else self._tellers[name](fields)
         return Line(event["t_ms"], event["node"], *told) if told else None
+
+    def _clock_state(self, fields: _Fields) -> _Told:
+        if fields["state"] == "reference" and self._spec.master_clocks:
+            return "good", "is one of the master clocks, and in the majority"
+        return _CLOCK.get(fields["state"])
+
+    def _master_started(self, fields: _Fields) -> _Told:
+        if fields["first"]:
+            return "plain", "hears no master clock and sends its own time"
+        return "plain", f"takes over the time and sends it too, as master {fields['priority']}"
+
+    def _master_state(self, fields: _Fields) -> _Told:
+        pair, peer = (fields["node"], fields["peer"]), fields["peer"]
+        if fields["state"] == "agrees":
+            return ("good", f"counts on {peer} again") if pair in self._doubted else None
+        self._doubted.add(pair)
+        if fields["state"] == "silent":
+            return "bad", f"hears no time from {peer}"
+        return "bad", f"outvotes {peer}, whose time is {fields['deviation_ms']} ms off"
 
     def _link_state(self, fields: _Fields) -> _Told:
         text = _HANDSHAKE.get(fields["state"])

@@ -59,8 +59,9 @@ def print_summary(screen: Console, summary: dict[str, Any]) -> None:
     nodes = table("node", "clock", "worst error")
     for name, node in summary["nodes"].items():
         error = node["max_clock_error_ms"]
-        shown = "" if error is None or node["clock"] == "reference" else f"{error} ms"
-        nodes.add_row(name, node["clock"] if node["powered"] else "off", shown)
+        state = node["clock"] if node["needs_time"] else "needs none"
+        unmeasured = error is None or (error == 0 and state != "synchronised")
+        nodes.add_row(name, state if node["powered"] else "off", "" if unmeasured else f"{error} ms")
     channels = table("channel", "SAP", "state", "sent", "delivered", "disconnects")
     for each in summary["connections"]:
         counts = each["sap"], each["state"], each["sent"], each["delivered"], len(each["disconnects"])

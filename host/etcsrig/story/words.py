@@ -45,6 +45,9 @@ CHECKS = {
     "short_term_drift": "the clock is {deviation_ms} ms off the reference, allowed less than {limit_ms}",
     "long_term_drift": "the clock drifted {drift_ms} ms in {window_ms} ms, allowed {limit_ms}",
     "sync_count": "{received} Sync messages came in {window_ms} ms, and {least} are needed",
+    "sfda_backwards": "the partner's cycle number went back to {stamp}",
+    "outvoted": "its time is {deviation_ms} ms from the vote, allowed {limit_ms}",
+    "no_majority": "the master clocks have had no majority for {limit_ms} ms",
     "resync_timeout": "no reference time has come for {limit_ms} ms",
 }
 
