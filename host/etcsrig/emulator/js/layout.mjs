@@ -19,7 +19,9 @@ export const PRIMASK = 19;
 export const EVENT = 20; // what SEV sets and WFE clears
 export const PENDING = 21; // an interrupt waits, masked or not
 export const BUDGET = 22; // translated code returns once it has used so many cycles
-export const STATE_WORDS = 23;
+export const REFUND = 23; // cycles that were counted for wait states, and not taken
+export const STATE_WORDS = 24;
+export const DIVIDER = STATE + 0x100; // its registers
 
 export const IS_CODE = 0x20000; // a byte for each word of RAM: it has been translated
 export const SLOTS = 0x2100000; // 16 bits for each instruction: the table slot of the trace that starts there

@@ -1,18 +1,19 @@
 // The traces translated so far. All chips share them, since most run the same code at the same addresses.
+import * as divider from './divider.mjs';
 import { translate } from './thumb.mjs';
 import { compile, local } from './wasm.mjs';
 
-export const MOST_TRACES = 0x10000;
-const BATCH = 100; // a module for each trace would be slow to make
-const PATIENCE = 2000; // so many visits to traces that wait for their batch to fill
+export const MOST_TRACES = 0x4000;
+const BATCH = 150; // a module for each trace would be slow to make
+const PATIENCE = 5000; // so many visits to traces that wait for their batch to fill
 
 export class Library {
-  /** For slot 0: hands the cycles used back to JavaScript. */
-  exit = compile([{ locals: 0, code: local(0) }], 0);
+  /** Slot 0 hands the cycles used back to JavaScript. Slots 1 and 2 read and write devices. */
+  base = compile([{ code: local(0) }, divider.read, divider.write], 0);
   #byAddress = new Map();
   #waiting = [];
   #visits = 0;
-  #slots = 1;
+  #slots = 3;
 
   get isFull() {
     return this.#slots + this.#waiting.length >= MOST_TRACES;

@@ -1,10 +1,11 @@
 // Runs the core of an rp2040js chip. Code is interpreted by rp2040js until it has been seen often; the path that
 // it then takes is recorded, translated to WebAssembly, and run from there on at many times the speed.
+import { FIRST_REGISTER, LAST_REGISTER, SIO } from './divider.mjs';
 import * as at from './layout.mjs';
 import { MOST_TRACES } from './library.mjs';
 import { isCall, isComputedJump, isWide, translatorOf } from './thumb.mjs';
 
-const HOT = 40; // visits
+const HOT = 100; // visits
 const LONGEST_TRACE = 120; // instructions. An interrupt waits for the end of a trace.
 const SHORTEST_TRACE = 30; // before it may end at the start of another
 const [WFE, WFI, SEV] = [0xbf20, 0xbf30, 0xbf40];
@@ -17,6 +18,7 @@ export class Processor {
   #asleepIn = 0;
   #heat = new Map();
   #modules = new Set();
+  #entries = new Array(MOST_TRACES);
   #counted = 0; // of the cycles that translated code has used, those that the clock has had
   #untilNs = 0;
 
@@ -28,9 +30,18 @@ export class Processor {
     const memory = new WebAssembly.Memory({ initial: at.PAGES, maximum: at.PAGES });
     this.table = new WebAssembly.Table({ element: 'anyfunc', initial: MOST_TRACES });
     this.imports = { chip: { memory, table: this.table, read: this.#read.bind(this), write: this.#write.bind(this) } };
-    this.#link(library.exit);
+    this.#link(library.base);
     this.#moveInto(memory.buffer);
-    this.entries = [];
+    this.#useDivider(this.table.get(1), this.table.get(2));
+  }
+
+  #useDivider(read, write) {
+    this.imports = { chip: { ...this.imports.chip, read, write } };
+    const { sio } = this.mcu;
+    const [readOther, writeOther] = [sio.readUint32.bind(sio), sio.writeUint32.bind(sio)];
+    const isDivider = (offset) => offset >= FIRST_REGISTER && offset <= LAST_REGISTER;
+    sio.readUint32 = (offset) => (isDivider(offset) ? read(SIO + offset, 4, 0) >>> 0 : readOther(offset));
+    sio.writeUint32 = (offset, value) => (isDivider(offset) ? write(SIO + offset, 4, value, 0) : writeOther(offset, value));
   }
 
   #moveInto(buffer) {
@@ -119,9 +130,9 @@ export class Processor {
     state[at.OVERFLOW] = +core.V;
     state[at.PRIMASK] = +core.PM;
     state[at.EVENT] = 0;
-    this.#counted = 0;
+    state[at.REFUND] = this.#counted = 0;
     this.#plan();
-    this.#catchUp((this.entries[slot] ??= this.table.get(slot))(0));
+    this.#catchUp((this.#entries[slot] ??= this.table.get(slot))(0));
     core.N = state[at.NZ] < 0;
     core.Z = state[at.NZ] === 0;
     core.C = state[at.CARRY] !== 0;
@@ -144,7 +155,8 @@ export class Processor {
   }
 
   #catchUp(used) {
-    this.#tick(used - this.#counted);
+    this.#tick(used - this.#counted - this.state[at.REFUND]);
+    this.state[at.REFUND] = 0;
     this.#counted = used;
   }
 

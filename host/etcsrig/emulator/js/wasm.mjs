@@ -1,6 +1,7 @@
 // Just enough of the WebAssembly binary format. Code is a nest of arrays of bytes; every value is an i32.
 
 const I32 = 0x7f;
+export const [TRACE, READ, WRITE] = [0, 1, 2]; // the types of function
 
 function unsigned(value) {
   return value < 0x80 ? value : [(value & 0x7f) | 0x80, unsigned(value >>> 7)];
@@ -24,6 +25,8 @@ export const notBelow = operation(0x4f);
 export const add = operation(0x6a);
 export const sub = operation(0x6b);
 export const mul = operation(0x6c);
+export const divideSigned = operation(0x6d);
+export const divide = operation(0x6e);
 export const and = operation(0x71);
 export const or = operation(0x72);
 export const xor = operation(0x73);
@@ -49,7 +52,7 @@ export const either = (condition, yes, no) => [condition, 0x04, I32, operand(yes
 
 function flatten(nest, bytes = []) {
   if (typeof nest === 'number') bytes.push(nest);
-  else for (const part of nest) flatten(part, bytes);
+  else for (let n = 0; n < nest.length; n++) flatten(nest[n], bytes);
   return bytes;
 }
 
@@ -60,23 +63,23 @@ const section = (id, items) => [id, sized(list(items))];
 const type = (parameters, results) => [0x60, list(Array(parameters).fill(I32)), list(Array(results).fill(I32))];
 const imported = (field, ...kind) => [name('chip'), name(field), kind];
 
-/** A module of `functions`, each {locals, code} from i32 to i32, that fill the table from `firstSlot` on. */
+/** A module of `functions`, each {code, locals, type}, that fill the table from `firstSlot` on. */
 export function compile(functions, firstSlot) {
   const bytes = [
     [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
     section(1, [type(1, 1), type(3, 1), type(4, 0)]),
     section(2, [
-      imported('read', 0, 1),
-      imported('write', 0, 2),
+      imported('read', 0, READ),
+      imported('write', 0, WRITE),
       imported('table', 1, 0x70, 0, 1),
       imported('memory', 2, 0, 1),
     ]),
-    section(3, Array(functions.length).fill(0)),
+    section(3, functions.map(({ type = TRACE }) => type)),
     section(9, [[0, operand(firstSlot), 0x0b, list(functions.map((_, index) => unsigned(index + 2)))]]),
     section(
       10,
-      functions.map(({ locals, code }) => sized([1, unsigned(locals), I32, code, 0x0b])),
+      functions.map(({ locals = 0, code }) => sized([1, unsigned(locals), I32, code, 0x0b])),
     ),
   ];
-  return new WebAssembly.Module(Uint8Array.from(flatten(bytes)));
+  return new WebAssembly.Module(new Uint8Array(flatten(bytes)));
 }

@@ -1,0 +1,29 @@
+"""Runs a MicroPython script on one emulated RP2040."""
+
+from collections.abc import Mapping
+
+from etcsrig.emulator.flash import flash_contents
+from etcsrig.emulator.machine import Chip, Machine
+from etcsrig.errors import Failed
+from etcsrig.images import Image
+
+_STEP_NS = 50_000_000
+_AWAIT_USB = b"import time; time.sleep_ms(100)"  # what is printed before the host has opened the port is lost
+
+
+def run_script(image: Image, source: str, files: Mapping[str, bytes], most_seconds: float = 30) -> str:
+    """What `source` prints, with `files` beside it. Failed if it raises."""
+    flash = flash_contents(image, {**files, "boot.py": _AWAIT_USB, "main.py": source.encode()})
+    printed = b""
+    with Machine([Chip("chip", flash)]) as machine:
+        machine.power("chip", True)
+        while not printed.endswith(b"\n>>> "):
+            if machine.now_ns > most_seconds * 1e9:
+                raise Failed(f"the script did not end within {most_seconds:g} s on the emulated RP2040.")
+            for kind, report in machine.run_until(machine.now_ns + _STEP_NS):
+                if kind == "console":
+                    printed += bytes.fromhex(report["data"])
+    text = printed.decode("utf-8", "replace").replace("\r\n", "\n").rpartition("MicroPython v")[0]
+    if "Traceback (most recent call last)" in text:
+        raise Failed(f"the script failed on the emulated RP2040:\n{text}")
+    return text
