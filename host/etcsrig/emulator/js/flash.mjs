@@ -5,6 +5,7 @@ const [SSI, IO_QSPI] = [0x18000, 0x40018];
 const [RX_LEVEL, STATUS, DATA] = [0x24, 0x28, 0x60];
 const [TX_IDLE, RX_WAITING] = [0x06, 0x08];
 const CHIP_SELECT_CONTROL = 0x0c;
+const [CHIP_SELECT_PIN, INPUT_ENABLED] = [1, 0x40];
 const ROM_FUNCTION_TABLE = 0x14;
 const [READ_STATUS_2, READ_UNIQUE_ID, READ_JEDEC_ID] = [0x35, 0x4b, 0x9f];
 const QUAD_ENABLED = 0x02;
@@ -52,6 +53,9 @@ class ChipSelect extends BasePeripheral {
 
 export function attachFlash({ mcu, hooks }, contents, uniqueId) {
   mcu.flash.set(contents);
+  // The BOOTSEL button pulls this pin low, and CircuitPython waits until it is released.
+  mcu.qspi[CHIP_SELECT_PIN].padValue |= INPUT_ENABLED;
+  mcu.qspi[CHIP_SELECT_PIN].setInputValue(true);
   mcu.peripherals[IO_QSPI] = new ChipSelect(mcu, 'IO_QSPI');
   mcu.peripherals[SSI] = new SerialInterface(mcu, {
     [READ_STATUS_2]: [QUAD_ENABLED],
