@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 EVERY_BUS = -1
 FOR_GOOD = -1
+CHANCES = 65537  # `below` is even for this limit and for those far under it
 
 
 class Fault:
@@ -30,7 +31,7 @@ class Fault:
 
     def below(self, limit: int) -> int:
         """A random number, the same on every runtime and without an integer that a board must allocate."""
-        self._chance = (self._chance * 75 + 74) % 65537
+        self._chance = (self._chance * 75 + 74) % CHANCES
         return self._chance % limit
 
     def strike(self, more: "Fields | None" = None) -> None:

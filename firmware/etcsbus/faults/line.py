@@ -1,5 +1,6 @@
 """Stands between a station and its port while a fault of the wire lasts, and is out of the way otherwise."""
 
+from etcsbus.faults.fault import CHANCES
 from etcsbus.fdl import frames
 from etcsbus.fdl.frames import CHARACTER_BITS, MULTICAST, SD2, SD3
 
@@ -135,9 +136,9 @@ class FaultyLine:
 
     def _with_noise(self, frame: "bytes | bytearray", fault: "Fault") -> bytearray:
         """Each byte is hit with the chance of its eight bits. So that the fault shows, the first frame always is."""
-        noisy = bytearray(frame)
+        noisy, hits = bytearray(frame), 1 + fault.ppm * (8 * CHANCES // 1000) // 1000
         for at in range(len(noisy)):
-            if not fault.strikes or fault.below(62500) * 2 < fault.ppm:
+            if not fault.strikes or fault.below(CHANCES) < hits:
                 noisy[at if fault.strikes else fault.below(len(noisy))] ^= 1 << fault.below(8)
                 fault.strike()
         return noisy

@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from etcsbus.sll.channel import OnWire
 
 THREATS = ("repetition", "deletion", "insertion", "resequencing", "corruption", "delay", "masquerade")
-_STAMPED = (telegrams.DATA, telegrams.MULTICAST_DATA, messages.SYNC, messages.READY_TO_RUN, messages.RUN)
 _MOST_HELD = 32  # beyond that, a late telegram is lost
 
 
@@ -67,7 +66,7 @@ class Tap:
         if kind not in THREATS or fault.until_ms != FOR_GOOD:
             return True
         # A single strike waits for a telegram on which it shows.
-        return code in _STAMPED if kind == "delay" else code != messages.STARTUP
+        return code != messages.STARTUP and (kind != "delay" or code >= telegrams.DATA)
 
     def _strike(self, fault: "Fault", telegram: bytes, on_wire: "OnWire | None") -> None:
         channel, kind = self.channel, fault.kind
@@ -81,10 +80,15 @@ class Tap:
             self._put(bus, forgery.impostors(channel, telegram), on_wire)
         elif kind == "clock_jump":
             self._put(bus, forgery.with_other_time(channel, telegram, fault.amount_ms), on_wire)
-        elif kind in ("repetition", "insertion"):
-            # The same bytes twice running would pass for an FDL retry, so the one before is repeated.
+        elif kind == "insertion":
             self._put(bus, telegram, on_wire)
-            self._put(bus, self._previous if kind == "repetition" else forgery.stray(channel, telegram), None)
+            self._put(bus, forgery.stray(channel, telegram), None)
+        elif kind == "repetition":
+            # The same bytes twice running would pass for an FDL retry, so the one before is repeated. On two
+            # buses it would still pass for the other's copy, unless it comes after a silence.
+            is_copied = bus == EVERY_BUS and len(self._buses) > 1 and channel.peer != MULTICAST
+            self._put(bus, telegram, on_wire)
+            self._put(bus, self._previous, None, 5 * self._network.lag_ms // 2 if is_copied else 0)
         else:
             self._seem_sent(bus, on_wire)
             if kind == "delay":

@@ -7,7 +7,7 @@ from etcsrig.rig import Rig
 from etcsrig.rig.budget import directions
 from etcsrig.rig.spec import ConnectionSpec
 
-_ARRIVES_WRONG = ("corruption", "insertion", "masquerade", "repetition")
+_ARRIVES_WRONG = ("corruption", "insertion", "masquerade")
 
 
 class Bounds:
@@ -20,8 +20,8 @@ class Bounds:
         # The longest that a channel may be quiet.
         self._silence_ms = {spec.time.sap: spec.time.resync_limit_ms}
         for table in spec.traffic:
-            is_connection = isinstance(table, ConnectionSpec)
-            self._silence_ms[table.sap] = budget.idle_timeout_ms(table) if is_connection else table.period_ms  # type: ignore[arg-type]
+            quiet_ms = budget.idle_timeout_ms(table) if isinstance(table, ConnectionSpec) else table.period_ms
+            self._silence_ms[table.sap] = quiet_ms
 
     def of(self, fault: dict[str, Any], whole_node: bool) -> int:
         kind, transfer_ms = fault["kind"], self._transfer_ms + self._lag_ms
@@ -32,6 +32,8 @@ class Bounds:
             return 0  # it may do its harm at any time
         if whole_node:
             return self._time.resync_limit_ms + (0 if kind in ("crash", "link_failure") else lasts_ms)
+        if kind == "repetition":
+            return lasts_ms + transfer_ms + 5 * self._lag_ms // 2  # the silence that `tap` puts before it
         if kind == "delay":
             return lasts_ms + transfer_ms + int(fault["amount_ms"])
         # On two buses, a telegram whose number is hit may pass for a copy, and is then missed like a deleted one.

@@ -53,7 +53,8 @@ def _counts(counts: dict[str, int]) -> str:
 def print_results(screen: Console, results: dict[str, Any]) -> None:
     threats, sl0 = results["threats"], results["sl0"]
     screen.print(f"{results['injected']:,} faults in {results['rigs']:,} rigs, {results['virtual_s']:,} s of bus time")
-    screen.print(f"By channel: {_counts(results['by_channel'])}\nBy bus: {_counts(results['by_bus'])}")
+    for part in "channel", "bus", "clock":
+        screen.print(f"By {part}: {_counts(results[f'by_{part}'])}")
     screen.print("\nWhich check noticed each fault first:")
     caught = {kind: [row["injected"], *row["caught"].values()] for kind, row in threats.items()}
     screen.print(_table(["injected", *DEFENCES], caught))
@@ -62,7 +63,7 @@ def print_results(screen: Console, results: dict[str, Any]) -> None:
     headings = [MASKED, LOST, OVERLAPPING, "worst\ndetection", "its\nbound", "median\nrecovery", "worst\nrecovery"]
     screen.print(_table(headings, {kind: [row[key] for key in keys] for kind, row in threats.items()}))
     screen.print(
-        "\nmasked: a retry, a second copy, the other bus or the age window left nothing to notice\n"
+        "\nmasked: by a retry, a second copy, the other bus or the age window\n"
         "lost: multicast messages went missing, which the standard allows\n"
         "overlapping: with another fault, so judged for safety but put down to no check\n"
     )

@@ -48,6 +48,7 @@ class Results:
         self._totals: Counter[str] = Counter()
         self._by_channel: Counter[str] = Counter()
         self._by_bus: Counter[str] = Counter()
+        self._by_clock: Counter[str] = Counter()
         self._unsafe: Counter[str] = Counter()
         self._unsafe_at_sl0: Counter[str] = Counter()
 
@@ -60,6 +61,7 @@ class Results:
             self._rows[strike.kind].add(strike)
             self._by_channel[strike.channel] += 1
             self._by_bus["dual" if trial.dual else "single"] += 1
+            self._by_clock["voted" if trial.voted else "reference"] += 1
         self._totals.update(rigs=1, ms=trial.duration_ms, deliveries=trial.deliveries)
         self._unsafe += trial.unsafe
         self._unsafe_at_sl0 += trial.unsafe_at_sl0
@@ -71,6 +73,7 @@ class Results:
             "injected": self.injected,
             "by_channel": dict(sorted(self._by_channel.items())),
             "by_bus": dict(sorted(self._by_bus.items())),
+            "by_clock": dict(sorted(self._by_clock.items())),
             "deliveries": self._totals["deliveries"],
             "unsafe_deliveries": self._unsafe.total(),
             "unsafe_by_reason": dict(sorted(self._unsafe.items())),

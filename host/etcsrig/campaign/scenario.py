@@ -14,8 +14,10 @@ from etcsrig.errors import BadInput
 from etcsrig.rig import Rig, parse_rig
 from etcsrig.rig.budget import directions
 from etcsrig.rig.faults import KINDS
+from etcsrig.rig.spec import ConnectionSpec, MulticastSpec
 
 Table = dict[str, Any]
+Way = tuple[ConnectionSpec | MulticastSpec, str, str]
 
 _THREATS = [name for name, kind in KINDS.items() if kind.strikes in ("telegram", "sending")]
 _OF_A_NODE = [name for name, kind in KINDS.items() if kind.strikes in ("wire", "node")]
@@ -41,7 +43,7 @@ def scenario(seed: int) -> Rig:
 
 def duration_ms(rig: Rig) -> int:
     """Long enough for the last fault to be noticed."""
-    window = rig.spec.time.drift_window_ms
+    window = _DRIFT_WINDOW_MS // 2 if rig.spec.master_clocks else rig.spec.time.drift_window_ms
     ends = [f.at_ms + (2 * window if f.kind == "clock_drift" else f.for_ms or 0) for f in rig.spec.faults]
     silences = [f.at_ms + 1000 for f in rig.spec.faults if f.for_ms is None and f.kind in _OF_A_NODE]
     return max(ends + silences, default=_START_MS) + _AFTERMATH_MS
@@ -54,7 +56,8 @@ def _near_a_wrap(chance: Random, within: int) -> int:
 
 
 def _rig(chance: Random, seed: int) -> Table:
-    addresses = [chance.randint(0, 3), *chance.sample(range(4, 12), chance.randint(2, 3))]
+    voted = chance.random() < 0.12
+    addresses = [*chance.sample(range(4), 2), *chance.sample(range(4, 12), 4 if voted else chance.randint(1, 2))]
     chance.shuffle(addresses)
     nodes: list[Table] = [
         {
@@ -68,8 +71,9 @@ def _rig(chance: Random, seed: int) -> Table:
         }
         for address in addresses
     ]
-    nodes[0]["reference_clock"] = True
-    names = [node["name"] for node in nodes]
+    for priority, node in enumerate(nodes[: 4 if voted else 1], 1):
+        node |= {"master_clock": priority} if voted else {"reference_clock": True}
+    names = [node["name"] for node in nodes if "master_clock" not in node]
     saps = iter(chance.sample([sap for sap in range(63) if sap != 32], 16))
 
     def traffic() -> Table:
@@ -81,6 +85,9 @@ def _rig(chance: Random, seed: int) -> Table:
         master, slave = chance.sample(names, 2)
         level = chance.choices((4, 2, 0), (10, 9, 1))[0]
         ends = {"master": master, "slave": slave, "safety_level": level, "ack_timeout_ms": 1500}
+        if level and chance.random() < 0.15:
+            cycles = {f"{end}_cycle_ms": chance.choice((70, 100, 150)) for end in ("master", "slave")}
+            ends |= {"freshness": "sfda", "drift_allowance_ppm": 250, "reestimate_ms": 2000, **cycles}
         connections.append(ends | traffic())
     multicasts = []
     for _ in range(chance.randint(2, 4)):
@@ -91,10 +98,10 @@ def _rig(chance: Random, seed: int) -> Table:
         "name": f"campaign-{seed}",
         "bus": {
             "baud": chance.choice((187_500, 500_000, 1_500_000)),
-            "dual": chance.random() < 0.4,
+            "dual": chance.random() < (0.7 if voted else 0.35),
             "token_pause_us": chance.choice((1500, 4000, 6000, 6000)),
         },
-        "time": {"sync_interval_ms": _SYNC_MS},
+        "time": {"sync_interval_ms": _SYNC_MS, "run_interval_ms": _SYNC_MS},
         "node": nodes,
         "connection": connections,
         "multicast": multicasts,
@@ -105,16 +112,18 @@ class _Schedule:
     def __init__(self, chance: Random, rig: Rig) -> None:
         self._chance = chance
         self._rig = rig
-        self._now_ms = _START_MS
+        self._now_ms = _START_MS + (3 * rig.budget.silence_ms if rig.spec.master_clocks else 0)
         self._idle_ms = max(rig.budget.idle_timeout_ms(table) for table in rig.spec.connections)
         self.faults: list[Table] = []
-        self.drifts = chance.random() < 0.08
+        self.drifts = chance.random() < 0.08 and not rig.spec.master_clocks
 
         rounds: list[Callable[[], None]] = [self._telegram_round] * 3
         if not self.drifts:  # with so short a window, a jammed bus would pass for a drift
             rounds.insert(chance.randint(0, 3), self._node_round)
         # A clock that is wrong by less than the checks can see hides as much of a delay, so the two never overlap.
         last = chance.choice((self._storm, self._storm, self._clock_jump, self._node_round, self._lasting))
+        if rig.spec.master_clocks:
+            last = chance.choice((self._storm, self._master_fault, self._master_fault, self._master_fault))
         for add_round in [*rounds, self._drift if self.drifts else last]:
             add_round()
 
@@ -127,10 +136,11 @@ class _Schedule:
     def _any_node(self) -> str:
         return self._chance.choice(self._rig.spec.nodes).name
 
-    def _threat(self, sap: int, sender: str, receiver: str | None, within_ms: int, burst: bool = False) -> None:
-        """Without `receiver`, on the Sync telegrams. A late one is a fault of the clock, and left to that round."""
-        chance = self._chance
-        kind = chance.choice([kind for kind in _THREATS if receiver or kind != "delay"])
+    def _threat(self, way: Way | None, within_ms: int, burst: bool = False) -> None:
+        """Without `way`, on the Sync telegrams, but no delay: that would be an error of the clocks."""
+        chance, spec = self._chance, self._rig.spec
+        sap, sender = (way[0].sap, way[1]) if way else (spec.time.sap, chance.choice(spec.time_sources).name)
+        kind = chance.choice([kind for kind in _THREATS if way or kind != "delay"])
         keys: Table = {"sap": sap}
         if kind == "omission":
             keys["for_ms"] = chance.randint(400, 1200)
@@ -138,18 +148,17 @@ class _Schedule:
             keys["for_ms"] = chance.randint(100, 1500)
         if kind == "corruption" and chance.random() < 0.7:
             keys["byte"] = chance.randrange(16) if chance.random() < 0.5 else chance.randrange(244)
-        if kind == "delay" and receiver:
-            limit = self._rig.budget.window(sender, receiver).stt_max_ms
+        if kind == "delay" and way:
+            limit = self._rig.budget.age_limits(*way)[1]
             keys["amount_ms"] = chance.choice((chance.randint(1, 3 * limit), limit + chance.randint(-30, 30)))
         self._add(kind, sender, within_ms, **keys)
 
     def _telegram_round(self) -> None:
         spec, ways = self._rig.spec, directions(self._rig.spec)
         for table in spec.traffic:
-            _, sender, receiver = self._chance.choice([way for way in ways if way[0] is table])
-            self._threat(table.sap, sender, receiver, 200)
+            self._threat(self._chance.choice([way for way in ways if way[0] is table]), 200)
         if not self.drifts:
-            self._threat(spec.time.sap, next(node.name for node in spec.nodes if node.reference_clock), None, 200)
+            self._threat(None, 200)
         self._now_ms += self._idle_ms + 1100
 
     def _of_a_node(self, within_ms: int, for_ms: int | None) -> None:
@@ -178,10 +187,20 @@ class _Schedule:
         ppm = self._chance.randint(2000, 10_000) * self._chance.choice((1, -1))
         self._add("clock_drift", self._any_node(), 100, ppm=ppm)
 
+    def _master_fault(self) -> None:
+        """One master of a voted clock dies, jumps, drifts or tells two buses different times."""
+        chance, spec = self._chance, self._rig.spec
+        sign = chance.choice((1, -1))
+        jump = {"amount_ms": sign * chance.choice((chance.randint(1, 30), chance.randint(30, 100_000)))}
+        faults: list[tuple[str, Table]] = [("crash", {}), ("clock_jump", jump)]
+        faults.append(("clock_drift", {"ppm": sign * chance.randint(2000, 50_000)}))
+        faults += [("clock_jump", jump | {"bus": bus}) for bus in "ab" if spec.bus.dual]
+        kind, keys = chance.choice(faults)
+        self._add(kind, chance.choice(spec.master_clocks).name, 100, **keys)
+
     def _storm(self) -> None:
         chance, ways = self._chance, directions(self._rig.spec)
         for _ in range(40):
-            table, sender, receiver = chance.choice(ways)
-            self._threat(table.sap, sender, receiver, 2000, burst=chance.random() < 0.3)
+            self._threat(chance.choice(ways), 2000, burst=chance.random() < 0.3)
         for _ in range(2):
             self._of_a_node(2000, chance.randint(5, 400))

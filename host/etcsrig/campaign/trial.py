@@ -30,6 +30,7 @@ class Trial:
     name: str
     source: str
     dual: bool
+    voted: bool
     duration_ms: int
     strikes: list[Strike]
     deliveries: int
@@ -72,10 +73,7 @@ def run_rig(rig: Rig, without: str | None) -> Trial:
         f"{found['t_ms']} ms: {found['node']} delivered a message on SAP {found['sap']} that was {found['why']}"
         for found in judge.findings
     ]
-    failures += [
-        f"{alarm['t_ms']} ms: {alarm['node']} failed its {alarm['check']} check without a fault"
-        for alarm in watch.false_alarms
-    ]
+    failures += watch.complaints
     failures += [
         f"{strike.at_ms} ms: {strike.kind} was noticed after {strike.detect_ms} ms, not within {strike.bound_ms}"
         for strike in strikes
@@ -85,6 +83,7 @@ def run_rig(rig: Rig, without: str | None) -> Trial:
         rig.spec.name,
         rig.source,
         rig.spec.bus.dual,
+        bool(rig.spec.master_clocks),
         end_ms,
         strikes,
         counts["delivered"],

@@ -6,6 +6,7 @@ from typing import Any
 from etcsrig.campaign.bounds import Bounds
 from etcsrig.rig import Rig
 from etcsrig.rig.faults import KINDS
+from etcsrig.rig.spec import ConnectionSpec
 
 Event = dict[str, Any]
 
@@ -26,6 +27,7 @@ _DEFENCE_OF = {
     "old_multicast": SEQUENCE,
     "stt_min": AGE,
     "stt_max": AGE,
+    "sfda_backwards": AGE,
     "idle_timeout": TIMEOUT,
     "ack_timeout": TIMEOUT,
     "setup_timeout": TIMEOUT,
@@ -36,7 +38,7 @@ _SETTLE_MS = 300  # after a fault that nothing has noticed, before its channel c
 @dataclass
 class Strike:
     kind: str
-    channel: str  # "SL 4", "SL 2", "SL 0", "multicast", "Sync" or "node"
+    channel: str  # "SL 4", "SL 2", "SL 0", "SFDA", "multicast", "Sync" or "node"
     at_ms: int
     over_ms: int
     bound_ms: int  # 0: the standard implies none
@@ -56,18 +58,24 @@ class _Channel:
     under_way: dict[tuple[Any, Any], list[int]] = field(default_factory=dict)  # multicast: time, receivers to go
 
 
+def _label(table: ConnectionSpec) -> str:
+    return "SFDA" if table.safety_level and table.freshness == "sfda" else f"SL {table.safety_level}"
+
+
 class Watch:
     """Tells channels apart by SAP alone, as the rigs of `scenario` allow."""
 
     def __init__(self, rig: Rig) -> None:
         spec = rig.spec
         self._bounds = Bounds(rig)
-        self._channels = {table.sap: _Channel(f"SL {table.safety_level}", 2) for table in spec.connections}
+        self._channels = {table.sap: _Channel(_label(table), 2) for table in spec.connections}
         self._channels |= {table.sap: _Channel("multicast", 1 + len(table.receivers)) for table in spec.multicasts}
         self._sync = self._channels[spec.time.sap] = _Channel("Sync", 0)
         self._covered: list[tuple[Strike, list[_Channel]]] = []
         self._last_node_strike: Strike | None = None
-        self.false_alarms: list[Event] = []
+        self._masters = {node.name for node in spec.master_clocks if len(spec.master_clocks) == 4}
+        self._tolerated: Strike | None = None  # of one master in four, which must cost no connection
+        self.complaints: list[str] = []
 
     def observe(self, event: Event) -> None:
         name, channel = event["event"], self._channels.get(event.get("sap", -1))
@@ -75,6 +83,8 @@ class Watch:
             self._struck(event, None if KINDS[event["kind"]].strikes not in ("telegram", "sending") else channel)
         elif name == "check_failed":
             self._check_failed(event, channel or self._sync)
+        elif name == "master_state" and event["state"] != "agrees" and self._tolerated:
+            self._noticed(self._tolerated, event["t_ms"], CLOCK)
         elif channel is None:
             return
         elif name in ("sent", "delivered"):
@@ -88,6 +98,11 @@ class Watch:
             channel.running.discard(event["node"])
             channel.is_final |= event["final"]
             channel.disturbed = True
+            if channel.strike and channel.strike is self._tolerated and event["node"] not in self._masters:
+                self._complain(event, f"lost SAP {event['sap']} to the {channel.strike.kind} of one master clock")
+
+    def _complain(self, event: Event, text: str) -> None:
+        self.complaints.append(f"{event['t_ms']} ms: {event['node']} {text}")
 
     def _follow_multicast(self, event: Event, channel: _Channel) -> None:
         message = (event["stamp"], event["data"])
@@ -120,12 +135,15 @@ class Watch:
                 strike.outcome = OVERLAPPING
                 if earlier.detect_ms is None:
                     earlier.outcome = OVERLAPPING
-            if channel.label.startswith("SL") and len(channel.running) < channel.ends:
+            if channel.label != "multicast" and len(channel.running) < channel.ends:
                 strike.outcome = OVERLAPPING
             channel.strike = strike
         self._covered.append((strike, channels))
         if target is None:
             self._last_node_strike = strike
+        of_a_master = event["node"] in self._masters and KINDS[strike.kind].strikes in ("node", "clock")
+        is_tolerated = of_a_master and "for_ms" not in event and strike.outcome != OVERLAPPING
+        self._tolerated = strike if is_tolerated else None
 
     def _check_failed(self, event: Event, channel: _Channel) -> None:
         strike = channel.strike
@@ -136,12 +154,14 @@ class Watch:
                 if other.strike and other.strike is not strike and other.strike.detect_ms is None:
                     other.strike.outcome = OVERLAPPING
         if strike is None:
-            self.false_alarms.append(event)
+            self._complain(event, f"failed its {event['check']} check without a fault")
             return
         channel.disturbed = channel is not self._sync
+        self._noticed(strike, event["t_ms"], _DEFENCE_OF.get(event["check"], PROTOCOL if "sap" in event else CLOCK))
+
+    def _noticed(self, strike: Strike, t_ms: int, defence: str) -> None:
         if strike.detect_ms is None and strike.outcome != OVERLAPPING:
-            strike.detect_ms = event["t_ms"] - strike.at_ms
-            strike.outcome = _DEFENCE_OF.get(event["check"], PROTOCOL if "sap" in event else CLOCK)
+            strike.detect_ms, strike.outcome = t_ms - strike.at_ms, defence
 
     def strikes(self, end_ms: int) -> list[Strike]:
         """At the end of the run."""

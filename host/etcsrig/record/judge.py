@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from etcsrig.rig.budget import Budget, directions
-from etcsrig.rig.profiles import profile_for
-from etcsrig.rig.spec import ConnectionSpec, RigSpec
+from etcsrig.rig.spec import ConnectionSpec, RigSpec, uses_sfda
 
 NEVER_SENT = "never sent"
 ALTERED = "altered"
@@ -101,9 +100,7 @@ def stt_max_ms(spec: RigSpec, budget: Budget, sender: str, receiver: str) -> int
 class Judge:
     """`unsafe` and `unsafe_at_sl0` count by reason. `findings` has the first unsafe deliveries, each with `why`."""
 
-    def __init__(self, spec: RigSpec, budget: Budget | int) -> None:
-        if isinstance(budget, int):
-            budget = Budget(spec, profile_for(spec.bus.timing, ["circuitpython"] * (budget >= 15)))
+    def __init__(self, spec: RigSpec, budget: Budget) -> None:
         self._outgoing: dict[tuple[str, int, int], list[_Flow]] = {}
         self._incoming: dict[tuple[str, int, int], _Flow] = {}
         self.unsafe: Counter[str] = Counter()
@@ -111,6 +108,8 @@ class Judge:
         self.findings: list[dict[str, Any]] = []
         for traffic, sender, receiver in directions(spec):
             oldest_ms = stt_max_ms(spec, budget, sender, receiver) + budget.lci_ms
+            if uses_sfda(traffic):
+                oldest_ms = budget.maxd_ms(traffic)  # it rests on no clock, so none may excuse it
             if isinstance(traffic, ConnectionSpec):
                 flow, destination = _Flow(True, traffic.safety_level > 0, oldest_ms), spec.node(receiver).address
             else:

@@ -65,7 +65,7 @@ def sending_saps(spec: "RigSpec", name: str) -> list[int]:
     saps = [
         table.sap for table in spec.traffic for role, node, _ in table.ends() if node == name and role != "receiver"
     ]
-    return list(dict.fromkeys(saps + [spec.time.sap] * bool(spec.node(name).reference_clock)))
+    return list(dict.fromkeys(saps + [spec.time.sap] * (spec.node(name) in spec.time_sources)))
 
 
 def check_faults(spec: "RigSpec") -> None:
@@ -98,35 +98,32 @@ def fault_command(spec: "RigSpec", node: str, kind: str, **keys: object) -> dict
     return {"do": "fault", **order}
 
 
-def fault_extensions(spec: "RigSpec", name: str, budget: "Budget | None" = None) -> list[dict[str, Any]]:
+def fault_extensions(spec: "RigSpec", name: str, budget: "Budget") -> list[dict[str, Any]]:
     """The extensions that node `name` must carry for the rig's faults."""
     if not carries_faults(spec):
         return []
-    reference = next(node for node in spec.nodes if node.reference_clock)
+    founder = (spec.time_sources or spec.nodes)[0]
     own = sorted((fault for fault in spec.faults if fault.node == name), key=lambda fault: fault.at_ms)
     return [
         {
             "module": "etcsbus.faults",
             "faults": [_order(spec, fault) for fault in own],
             "start_ms": spec.node(name).start_ms,
-            "time_at_start": (reference.clock_start_ms - reference.start_ms) % 2**32,
+            "time_at_start": (founder.clock_start_ms - founder.start_ms) % 2**32,
             "too_late_ms": {str(sap): _too_late_ms(spec, budget, name, sap) for sap in sending_saps(spec, name)},
         }
     ]
 
 
-def _too_late_ms(spec: "RigSpec", budget: "Budget | None", name: str, sap: int) -> int:
-    """A delay that every receiver must notice, and that leaves the idle time-out no time to come first."""
-    if budget is None:
-        return 400
-    partners = [
-        node
+def _too_late_ms(spec: "RigSpec", budget: "Budget", name: str, sap: int) -> int:
+    """A delay that every receiver must notice, and not much more, lest the idle time-out come first."""
+    limits = [
+        budget.age_limits(table, name, partner)[1]
         for table in spec.traffic
         if table.sap == sap and any(node == name for _, node, _ in table.ends())
-        for _, node, _ in table.ends()
-        if node != name
+        for _, partner, _ in table.ends()
+        if partner != name
     ]
-    limits = [budget.window(name, partner).stt_max_ms for partner in partners]
     return max(limits, default=spec.time.max_inaccuracy_ms) + 2 * budget.lci_ms + 20
 
 
@@ -163,7 +160,7 @@ def _check_target(spec: "RigSpec", fault: FaultSpec) -> None:
         )
     if fault.bus == "b" and not spec.bus.dual:
         raise BadInput('there is no bus "b". Set dual = true under [bus].')
-    if fault.kind == "clock_jump" and fault.bus and not spec.node(fault.node).reference_clock:
+    if fault.kind == "clock_jump" and fault.bus and spec.node(fault.node) not in spec.time_sources:
         raise BadInput(f'"{fault.node}" tells no bus the time, so its clock cannot jump on one alone. Leave bus out.')
 
 
