@@ -75,6 +75,7 @@ def test_the_text_tells_each_layer_and_sums_up(run):
         (b"", [], "is empty"),
         (b"Dear reader", [], "no bytes found"),
         (b"10 02 63 4G AE 16", [], 'line 1: "4G"'),
+        (b'{"format":1,"rig":"classroom"}', [], "Name the run's folder"),
         (b"%PDF-1.4", [], "PDF"),
         (b"\x1f\x8b\x08" + bytes(30), [], "compressed file is damaged"),
         (b"E5", ["--format", "capture"], "not a pcap"),

@@ -59,6 +59,10 @@ class Listing:
                 f"Safe telegrams: {crcs['ok']} CRC ok, {crcs['bad']} bad, {crcs['unknown']} unknown, "
                 f"{crcs['none']} without CRC (SL 0); {self._out_of_order} out of order."
             )
+        elif total and total == self.kinds["noise"]:
+            lines.append("None of this is a PROFIBUS frame. One begins with 10, 68, A2, DC or E5.")
+        elif self.kinds["noise"] and not (self.kinds["data"] or self.kinds["status"]):
+            lines.append("No frame has a right check sequence: the others may be noise that looks like them.")
         elif total:
             lines.append("No safe telegrams.")
         return "\n".join(lines)

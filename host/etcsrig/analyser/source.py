@@ -19,6 +19,7 @@ from etcsrig.textfile import guess_encoding
 _CHUNK = 4096
 _GZIP = b"\x1f\x8b\x08"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_OUR_OTHER_FILES = re.compile(r'\A\{\s*"format":|\A<!doctype html|^\[\[node\]\]', re.IGNORECASE | re.MULTILINE)
 _OTHER_FILES = {
     b"PK\x03\x04": "a zip archive or an office document",
     b"%PDF-": "a PDF document",
@@ -94,6 +95,8 @@ def _judge(head: bytes, name: str) -> str:
         if head.startswith(magic):
             raise BadInput(f"{name}: this is {what}. Save the hex in it as plain text.")
     text = head.decode(guess_encoding(head), errors="replace")
+    if _OUR_OTHER_FILES.search(text):
+        raise BadInput(f"{name}: this is a rig file or a run's report, which holds no frames. Name the run's folder.")
     # Tokens and short acknowledges are the only frames without a control character.
     if _CONTROL.search(text) or not re.search("[0-9A-Za-z\\s]", text) or re.fullmatch("(?s)(Ü..|å)+(Ü.?)?", text):
         return "raw"
