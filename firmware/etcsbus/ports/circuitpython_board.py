@@ -88,8 +88,9 @@ class Board:
         self._console.timeout = self._console.write_timeout = 0
         self._byte = bytearray(1)
         self._ticks = supervisor.ticks_ms()
-        self._ms = time.monotonic_ns() // 1000000 & TICKS_MASK
-        self._us = self._cycle_ms = self._cycle_began_ms = 0
+        self._ms = time.monotonic_ns() // 1000000 & TICKS_MASK  # both count from power-on, as MicroPython's do
+        self._us = self._ms * 1000 & TICKS_MASK
+        self._cycle_ms = self._cycle_began_ms = 0
         self.reset = microcontroller.reset
         self.unique_id = bytes(microcontroller.cpu.uid)
         self.watchdog_fired = microcontroller.cpu.reset_reason == microcontroller.ResetReason.WATCHDOG
