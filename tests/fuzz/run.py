@@ -1,4 +1,4 @@
-"""Runs one fuzz target under atheris: python tests/fuzz/run.py TARGET [SECONDS] [libFuzzer flags]."""
+"""Runs one fuzz target under atheris: python tests/fuzz/run.py TARGET [SECONDS] [libFuzzer flags, or an input]."""
 
 import importlib
 import sys
@@ -15,6 +15,8 @@ def main(name="", seconds="600", *flags):
     if name not in TARGETS:
         sys.exit(f"{__doc__}\nTargets: {', '.join(TARGETS)}")
     sys.path[0] = str(TESTS)
+    if name != "frames":
+        importlib.import_module("etcsbus.crc")  # untraced: its byte loop takes time and teaches the fuzzer nothing
     with atheris.instrument_imports(include=["etcsbus", "etcsrig", "tomllib"]):
         target = importlib.import_module(f"fuzz.targets.{name}")
     folder = TESTS.parent / "build" / "fuzz" / name

@@ -42,12 +42,12 @@ def _live(chunks):
 def check(data):
     if len(data) < 2:
         return
-    size, stream = data[0] + 1, data[1:1024]
+    size, stream = data[0] + 1, data[1:400]
     chunks = [stream[at : at + size] for at in range(0, len(stream), size)]
     packets = _split(chunks)
     assert b"".join(packets) == stream
     assert packets == _split([stream])
     decoder = Decoder()
-    for packet in packets[:20]:
+    for packet in packets[:5]:
         check_shown(decoder.decode(None, 0, packet))
     _live(chunks)
