@@ -1,0 +1,1 @@
+"""The availability study of SFDA, run on the stack's own sender and receiver."""
