@@ -8,40 +8,37 @@ LENGTH = {4: 6, 2: 4, 0: 0}  # bytes, by safety level
 _CLEAR = bytes(6)
 
 
-def _table(high_polynomial: int, low_polynomial: int) -> "array[int]":
-    """256 high halves, then 256 low halves. A 32-bit polynomial sits at the top of the 48 bits."""
-    table = array("I", range(512))
-    for row in range(256):
-        high, low = row << 16, 0
-        for _ in range(8):
-            carry = high >> 23
-            high = (high << 1 | low >> 23) & 0xFFFFFF
-            low = low << 1 & 0xFFFFFF
-            if carry:
-                high ^= high_polynomial
-                low ^= low_polynomial
-        table[row], table[row + 256] = high, low
+def _table(polynomial: int) -> "array[int]":
+    """The remainder of each byte: 256 times its even bytes, then 256 times its odd ones, as the kernels want it."""
+    table = array("I", [0] * 512)
+    remainder = polynomial  # of the byte 01
+    for bit in (1, 2, 4, 8, 16, 32, 64, 128):
+        six = remainder.to_bytes(6, "big")
+        even, odd = six[0] | six[2] << 8 | six[4] << 16, six[1] | six[3] << 8 | six[5] << 16
+        for row in range(bit):  # the remainder of a sum is the sum of the remainders
+            table[bit + row] = table[row] ^ even
+            table[256 + bit + row] = table[256 + row] ^ odd
+        remainder = (remainder << 1 & 0xFFFFFFFFFFFF) ^ (polynomial if remainder >> 47 else 0)
     return table
 
 
-TABLES = {4: _table(0xD28DB3, 0xFA4AAD), 2: _table(0x4A503D, 0xF10000)}
+TABLES = {4: _table(0xD28DB3FA4AAD), 2: _table(0x4A503DF1 << 16)}  # a 32-bit CRC sits at the top of the 48 bits
 
 
-def _remainder(level: int, implicit: bytes, telegram: bytes) -> bytearray:
-    table, register = TABLES[level], bytearray(6)
-    kernels.crc(table, register, implicit, len(implicit))
-    kernels.crc(table, register, telegram, len(telegram))
+def _remainder(level: int, data: bytes) -> bytearray:
+    register = bytearray(6)
+    kernels.crc(TABLES[level], register, data, len(data))
     return register
 
 
 def checksum(level: int, implicit: bytes, telegram: bytes) -> bytes:
     """What follows `telegram` on the wire. The `implicit` data is covered but never sent."""
-    return bytes(_remainder(level, implicit, telegram)[: LENGTH[level]]) if level else b""
+    return bytes(_remainder(level, implicit + telegram)[: LENGTH[level]]) if level else b""
 
 
 def holds(level: int, implicit: bytes, telegram: bytes) -> bool:
     """Whether `telegram` ends in its right CRC. The SL 2 polynomial divides that of SL 4 (10.1.1.12)."""
-    return level == 0 or _remainder(level, implicit, telegram) == _CLEAR
+    return level == 0 or _remainder(level, implicit + telegram) == _CLEAR
 
 
 def self_test() -> bool:

@@ -1,7 +1,7 @@
 """Finds frames in a stream of bytes, however it is cut into chunks and whatever garbage lies between."""
 
-from etcsbus.fdl.frames import HAS_SAP, SD2, SHORT_ACK, TOKEN
-from etcsbus.kernels import copy, scan
+from etcsbus.fdl.frames import HAS_SAP, MULTICAST, SD2, SHORT_ACK, TOKEN
+from etcsbus.kernels import copy, move_to_front, scan
 
 NOISE = 1
 
@@ -35,9 +35,8 @@ class Parser:
     def _make_room(self, count: int) -> int:
         if count > self.room():
             raise ValueError("the parser has room for %d bytes, not %d" % (self.room(), count))
-        buffer, start, kept = self.buffer, self.start, self.end - self.start
-        for index in range(kept):
-            buffer[index] = buffer[start + index]
+        kept = self.end - self.start
+        move_to_front(self.buffer, self.start, self.end)
         self.start = 0
         return kept
 
@@ -62,26 +61,31 @@ class Parser:
             self.sa = buffer[at + 2]
         elif delimiter != SHORT_ACK:
             check = at + length - 2
-            if delimiter == SD2:
-                at += 3
-            da = buffer[at + 1]
-            sa = buffer[at + 2]
-            self.fc = buffer[at + 3]
-            at += 4
-            if da & HAS_SAP and at < check:
-                self.dsap = buffer[at]
-                at += 1
+            at += 4 if delimiter == SD2 else 1
+            self.da = buffer[at] & 0x7F
+            self.sa = buffer[at + 1] & 0x7F
+            self.fc = buffer[at + 2]
+            payload = at + 3
+            if buffer[at] & HAS_SAP and payload < check:
+                self.dsap = buffer[payload]
+                payload += 1
             else:
                 self.dsap = -1
-            if sa & HAS_SAP and at < check:
-                self.ssap = buffer[at]
-                at += 1
+            if buffer[at + 1] & HAS_SAP and payload < check:
+                self.ssap = buffer[payload]
+                payload += 1
             else:
                 self.ssap = -1
-            self.da = da & 0x7F
-            self.sa = sa & 0x7F
-            self._payload_start = at
+            self._payload_start = payload
         return delimiter
+
+    def missing(self, address: int) -> int:
+        """After `next` gave 0: how many bytes are yet to come of an SD2 frame for `address` or for everybody."""
+        buffer, at = self.buffer, self.start
+        if self.end - at < 5 or buffer[at] != SD2:
+            return 0
+        da = buffer[at + 4] & 0x7F
+        return at + buffer[at + 1] + 6 - self.end if da == address or da == MULTICAST else 0  # noqa: SIM109
 
     def payload(self) -> bytes:
         """What follows the SAPs of an SD1, SD2 or SD3 frame."""

@@ -35,29 +35,26 @@ class Responder:
         self._last: dict[int, tuple[int, bytes, int]] = {}  # by source: FCB, payload, reply code
 
     def respond(self, request: "Parser", station_type: int, now: int) -> "bytes | bytearray | None":
-        function = request.fc & FUNCTION
+        fc = request.fc
+        function = fc & FUNCTION
+        accept = self.saps.get(request.dsap)
         if function == SDN_HIGH or function == SDN_LOW:  # noqa: SIM109 (a tuple would allocate)
-            accept = self.saps.get(request.dsap)
             if accept:
                 accept(self._bus, request, request.payload(), now)
             return None
         if request.da == MULTICAST:
             return None
         if function == SDA_HIGH or function == SDA_LOW:  # noqa: SIM109
-            code = self._deliver(request, now)
+            payload = request.payload()
+            last = self._last.get(request.sa)
+            # A first frame has no valid count bit, so its retry is known by its content.
+            if last and last[0] == fc & FCB and (fc & FCV or (last[1] == payload and last[2] == OK)):
+                code = last[2]
+            else:
+                code = accept(self._bus, request, payload, now) if accept else SAP_NOT_ACTIVE
+                self._last[request.sa] = (fc & FCB, payload, code)
             if code == OK:
                 return _SHORT_ACK
         else:
             code = OK if function == frames.STATUS else SAP_NOT_ACTIVE
         return frames.fill_sd1(self._reply, request.sa, station_type | code)
-
-    def _deliver(self, request: "Parser", now: int) -> int:
-        fc, payload = request.fc, request.payload()
-        last = self._last.get(request.sa)
-        # A first frame has no valid count bit, so its retry is known by its content.
-        if last and last[0] == fc & FCB and (fc & FCV or (last[1] == payload and last[2] == OK)):
-            return last[2]
-        accept = self.saps.get(request.dsap)
-        code = accept(self._bus, request, payload, now) if accept else SAP_NOT_ACTIVE
-        self._last[request.sa] = (fc & FCB, payload, code)
-        return code

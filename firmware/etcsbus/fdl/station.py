@@ -46,6 +46,7 @@ class Station:
         baud = config["baud"]
         self._character_us: int = frames.CHARACTER_BITS * 1000000 // baud
         self._slot_us: int = config["slot_us"]
+        self._broken_off_us = self._slot_us // 2  # a pause this long inside a frame ends it
         self._reply_gap_us: int = config["min_tsdr_us"]
         self._request_gap_us: int = max(frames.SYNC_BITS * 1000000 // baud + 1, self._reply_gap_us)
         self._token_pause_us: int = max(config["token_pause_us"], self._request_gap_us)
@@ -83,6 +84,7 @@ class Station:
         self._gap_polled = False
         self._polled = self._newcomer = NOBODY
 
+        self.bytes_awaited = 0  # of a frame for this station, so that a port can be ready at its end
         self.pause_wanted = False  # set it to have the station stop while nobody awaits it
         self.paused = False
         self._bytes = self._frames = self._garbage = self._retries = self._failures = self._claims = 0
@@ -93,12 +95,13 @@ class Station:
         """Takes at most 256 bytes, the last of which ended at `now`."""
         parser = self._parser
         if (parser.start != parser.end or self._suspect) and (
-            self._slot_us // 2 + count * self._character_us < (now - self._since) & _TICKS < _FUTURE
+            self._broken_off_us + count * self._character_us < (now - self._since) & _TICKS < _FUTURE
         ):
             self._forget_half_frame()
         if self._state != _OFFLINE:
             self._since = now
         self._bytes = (self._bytes + count) & 0xFFFFFFF
+        self.bytes_awaited = 0
         parser.feed(data, count)
         while parser.start != parser.end:
             kind = parser.next()
@@ -113,6 +116,7 @@ class Station:
             elif kind:
                 self._heard_frame(parser, now)
             else:
+                self.bytes_awaited = parser.missing(self.address)
                 break
 
     def wait_us(self, now: int) -> int:
@@ -173,6 +177,7 @@ class Station:
     def _forget_half_frame(self) -> None:
         self._garbage += self._parser.end - self._parser.start
         self._parser.clear()
+        self.bytes_awaited = 0
         self._suspect = False
 
     def _heard_noise(self) -> None:
@@ -259,7 +264,8 @@ class Station:
                 station_type = frames.READY
             else:
                 station_type = frames.NOT_READY
-            self._reply = self.responder.respond(frame, station_type, now)
+            end_us = (now - (frame.end - frame.start) * self._character_us) & _TICKS  # more may have come since
+            self._reply = self.responder.respond(frame, station_type, end_us)
             if self._reply:
                 self._wait = self._reply_gap_us
 

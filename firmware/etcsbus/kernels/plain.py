@@ -8,14 +8,16 @@ NAME = "plain"
 
 
 def crc(table: "array[int]", register: bytearray, data: "bytes | bytearray", count: int) -> None:
-    """Runs `count` bytes through the 6-byte `register`, as two halves of 24 bits to avoid big integers."""
-    high = register[0] << 16 | register[1] << 8 | register[2]
-    low = register[3] << 16 | register[4] << 8 | register[5]
+    """Runs `count` bytes through the 6-byte `register`.
+
+    It is held as its even and its odd bytes, which needs no big integers, and makes a shift by one byte a swap.
+    """
+    even = register[0] | register[2] << 8 | register[4] << 16
+    odd = register[1] | register[3] << 8 | register[5] << 16
     for byte in data[:count]:
-        row = high >> 16 ^ byte
-        high = ((high & 0xFFFF) << 8 | low >> 16) ^ table[row]
-        low = (low & 0xFFFF) << 8 ^ table[row + 256]
-    register[:] = high.to_bytes(3, "big") + low.to_bytes(3, "big")
+        row = (even ^ byte) & 0xFF
+        even, odd = table[row] ^ odd, table[row + 256] ^ even >> 8
+    register[:] = bytes((even & 0xFF, odd & 0xFF, even >> 8 & 0xFF, odd >> 8 & 0xFF, even >> 16, odd >> 16))
 
 
 def frame_sum(data: "bytes | bytearray", start: int, end: int) -> int:
@@ -24,6 +26,10 @@ def frame_sum(data: "bytes | bytearray", start: int, end: int) -> int:
 
 def copy(target: bytearray, at: int, source: "bytes | bytearray", count: int) -> None:
     target[at : at + count] = source if len(source) == count else source[:count]
+
+
+def move_to_front(data: bytearray, start: int, end: int) -> None:
+    data[: end - start] = data[start:end]
 
 
 def scan(data: "bytes | bytearray", start: int, end: int) -> int:

@@ -7,37 +7,48 @@ import micropython
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import Any as ptr8
-    from typing import Any as ptr32
+    from typing import Any
+
+    class ptr8(Any): ...  # type: ignore[misc]
+
+    class ptr32(Any): ...  # type: ignore[misc]
+
 
 NAME = "viper"
 
 
 @micropython.viper
 def crc(table: ptr32, register: ptr8, data: ptr8, count: int):
-    high = register[0] << 16 | register[1] << 8 | register[2]
-    low = register[3] << 16 | register[4] << 8 | register[5]
-    index = 0
-    while index < count:
-        # Bits above 23 are left to pile up, since nothing reads them.
-        row = (high >> 16 ^ data[index]) & 0xFF
-        high = (high << 8 | low >> 16 & 0xFF) ^ table[row]
-        low = low << 8 ^ table[row + 256]
-        index += 1
-    register[0] = high >> 16
-    register[1] = high >> 8
-    register[2] = high
-    register[3] = low >> 16
-    register[4] = low >> 8
-    register[5] = low
+    even = register[0] | register[2] << 8 | register[4] << 16
+    odd = register[1] | register[3] << 8 | register[5] << 16
+    odd_table = ptr32(int(table) + 1024)
+    while count:
+        row = (even ^ data[0]) & 0xFF
+        shifted = even >> 8
+        even = table[row] ^ odd
+        odd = odd_table[row] ^ shifted
+        data = ptr8(int(data) + 1)
+        count -= 1
+    register[0] = even
+    register[1] = odd
+    register[2] = even >> 8
+    register[3] = odd >> 8
+    register[4] = even >> 16
+    register[5] = odd >> 16
 
 
 @micropython.viper
 def frame_sum(data: ptr8, start: int, end: int) -> int:
+    data = ptr8(int(data) + start)
+    end -= start
     total = 0
-    while start < end:
-        total += data[start]
-        start += 1
+    while end >= 8:  # a turn of the loop costs as much as five bytes
+        total += data[0] + data[1] + data[2] + data[3] + data[4] + data[5] + data[6] + data[7]
+        data = ptr8(int(data) + 8)
+        end -= 8
+    while end > 0:
+        end -= 1
+        total += data[end]
     return total & 0xFF
 
 
@@ -49,7 +60,17 @@ def copy(target: ptr8, at: int, source: ptr8, count: int):
 
 
 @micropython.viper
-def scan(data: ptr8, start: int, end: int) -> int:
+def move_to_front(data: ptr8, start: int, end: int):
+    at = 0
+    while start < end:
+        data[at] = data[start]
+        at += 1
+        start += 1
+
+
+@micropython.viper
+def scan(buffer, start: int, end: int) -> int:
+    data = ptr8(buffer)
     delimiter = data[start]
     have = end - start
     if delimiter == 0xDC:
@@ -81,11 +102,7 @@ def scan(data: ptr8, start: int, end: int) -> int:
     start += 1
     if delimiter == 0x68:
         start += 3
-    total = 0
-    while start < end:
-        total += data[start]
-        start += 1
-    if total & 0xFF == data[end]:
+    if int(frame_sum(buffer, start, end)) == data[end]:
         return length
     if delimiter == 0x68:
         return 0 - length

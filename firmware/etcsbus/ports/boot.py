@@ -14,6 +14,7 @@ from binascii import crc32, hexlify
 from etcsbus.ports import TICKS_MASK
 from etcsbus.ports.console import Console
 from etcsbus.ports.indicator import Indicator
+from etcsbus.ports.room import Room
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,13 +34,13 @@ class _Reset(BaseException):
     """Carries the host's reset command out of the loop, past every handler of errors."""
 
 
-def run(make_board: "Callable[[Fields], Board]") -> None:
+def run(make_board: "Callable[[Fields], Board]", room: "Room | None" = None) -> None:
     with open(SETTINGS_FILE, "rb") as file:
         settings = json.loads(file.read())
     board = make_board(settings.pop("board"))
     plain_print = print
     try:
-        _Firmware(board, settings["node"], settings["about"]).run()
+        _Firmware(board, settings["node"], settings["about"], room or Room()).run()
     except _Reset as reset:
         board.stop()
         began = board.now_ms()
@@ -52,10 +53,11 @@ def run(make_board: "Callable[[Fields], Board]") -> None:
 
 
 class _Firmware:
-    def __init__(self, board: "Board", config: "Fields", about: "Fields") -> None:
+    def __init__(self, board: "Board", config: "Fields", about: "Fields", room: Room) -> None:
         self._board = board
         self._config = config
         self._about = about
+        self._room = room
         self._boot = self._random32() & TICKS_MASK
         self._error: str | None = None
         self._led = Indicator(board)
@@ -81,15 +83,21 @@ class _Firmware:
             raise RuntimeError("this needs MicroPython %d.%d or later" % OLDEST_MICROPYTHON)
 
         # Imported here so that a file that is missing, or built for another chip, is reported as well.
-        from etcsbus import crc
+        self._room.make_way()
+        from etcsbus import crc, kernels
         from etcsbus.node import Node
         from etcsbus.ports.loop import Loop
 
+        for module in self._config["modules"]:
+            if module.startswith("etcsbus."):  # a user's app is imported where its mistakes are caught
+                self._room.make_way()
+                __import__(module)
+        self._about["kernels"] = kernels.NAME
         if not crc.self_test():
             raise RuntimeError("the CRC self-test failed")
         node = Node(self._config, console.emit, self._random32)
         node.on_output = board.output
-        loop = Loop(board, node, self._config, console, self._led)
+        loop = Loop(board, node, self._config, console, self._led, self._room)
         console.reference_time = node.time
         console.advance = node.scheduler.advance
         console.on_command = node.command

@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from etcsbus.fdl.station import Station
     from etcsbus.ports.interface import Board
 
-GARBAGE_BYTES = 48000  # aimed at, between collections
+_GARBAGE_BYTES = 64000  # aimed at between collections, if that is at most two thirds of what is free
 _FEWEST_SLICES = 30
-_MOST_SLICES = 600
+_HEAVY_SLICE_BYTES = 250  # of garbage, on average, when full-size telegrams come as fast as they can
 _PATIENCE_MS = 1000  # a station that gets no token for so long is not in a ring
 
 
@@ -29,7 +29,6 @@ class Collector:
         self._pause_us = pause_us
         self._wanted_ms = -1
         self._held_us = -1
-        self._pins = _grow_heap()
         self.collections = 0
         self.measure_heap = False  # set it to have `heap_kept` renewed at the next collection
         began = board.now_us()
@@ -37,6 +36,7 @@ class Collector:
         self.heap_kept = _heap_used()
         self.longest_us = 0
         self._expected_us = (board.now_us() - began) & TICKS_MASK
+        self._garbage_bytes = min(_GARBAGE_BYTES, gc.mem_free() * 2 // 3)  # type: ignore[attr-defined]
         self._slices = self.slices_left = 4 * _FEWEST_SLICES
 
     def step(self) -> None:
@@ -66,8 +66,9 @@ class Collector:
         else:
             garbage = max(1, _heap_used() - self.heap_kept)
             gc.collect()
-            fitting = (self._slices - self.slices_left) * GARBAGE_BYTES // garbage
-            self._slices = max(_FEWEST_SLICES, min(fitting, 2 * self._slices, _MOST_SLICES))
+            fitting = (self._slices - self.slices_left) * self._garbage_bytes // garbage
+            most = min(2 * self._slices, self._garbage_bytes // _HEAVY_SLICE_BYTES)
+            self._slices = max(_FEWEST_SLICES, min(fitting, most))
             self.measure_heap = self.collections & 3 == 0  # never both at once, to keep the pause short
         self._expected_us = (self._board.now_us() - began) & TICKS_MASK
         self.longest_us = max(self.longest_us, self._expected_us)
@@ -85,17 +86,3 @@ class Collector:
 
 def _heap_used() -> int:
     return gc.mem_alloc()  # type: ignore[attr-defined,no-any-return]
-
-
-def _grow_heap() -> "list[bytearray]":
-    """Makes room for the garbage now, and returns the few blocks that keep the room from being given back.
-
-    The heap of an ESP32 or of CircuitPython grows only after a collection that the runtime chose to make.
-    """
-    blocks = []
-    try:
-        for _ in range(2 * GARBAGE_BYTES // 16000):
-            blocks.append((bytearray(16000), bytearray(32)))
-    except MemoryError:
-        pass
-    return [small for _, small in blocks]

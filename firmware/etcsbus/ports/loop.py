@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from etcsbus.ports.console import Console
     from etcsbus.ports.indicator import Indicator
     from etcsbus.ports.interface import Board
+    from etcsbus.ports.room import Room
 
 _URGENT_US = 400  # with less than this until a station acts, no slice is begun
 _IDLE_US = 1000  # the longest that `board.idle` sleeps
@@ -22,15 +23,16 @@ _HOUSEKEEPING_MS = 32
 
 class Loop:
     def __init__(
-        self, board: "Board", node: "Node", config: "dict[str, Any]", console: "Console", led: "Indicator"
+        self, board: "Board", node: "Node", config: "dict[str, Any]", console: "Console", led: "Indicator", room: "Room"
     ) -> None:
         self._board = board
         self._node = node
         self._console = console
         self._led = led
         self._cycle_ms: int = config["cycle_ms"]
-        self._collector = Collector(board, node.stations, config["bus"]["pause_us"])
         self._lines = [board.open_line(i, station, config["bus"]) for i, station in enumerate(node.stations)]
+        room.open()
+        self._collector = Collector(board, node.stations, config["bus"]["pause_us"])
         self._cycle_began_ms = self._housekept_ms = board.now_ms()
         self._overruns = 0
 

@@ -17,6 +17,7 @@ else:
     from time import ticks_add, ticks_diff, ticks_us
 
 _NEAR_END_US = 600  # this close to the end of our frame, nothing else is begun
+_SLICE_US = 1500  # nor this close to the end of a frame for us, which is to be stamped and answered at once
 _STUCK_US = 20000  # DE is released so long after the frame should have ended, whatever the UART says
 _RECEIVE_BUFFER = 1024
 _SEND_BUFFER = 320  # holds the longest frame, so that `write` neither waits nor returns short
@@ -53,11 +54,14 @@ class Line:
         self._on_alarm = self._release  # bound once, because binding allocates
         self._buffer = bytearray(READ_BYTES)
         self._character_ns = CHARACTER_BITS * 1000000000 // baud
+        self._character_us = self._character_ns // 1000
+        self._awaited_us = 0
         self._sending = False  # the station has not yet been told that its frame is out
         self._driving = False
         self._end_us = 0
 
     def serve(self) -> int:
+        """Every call in here is 20 us that a partner waits."""
         station = self._station
         if self._sending:
             if self._driving:
@@ -67,31 +71,49 @@ class Line:
                 self._release(None)
             self._sending = False
             station.sent(self._end_us)
-        uart = self._uart
-        count = uart.any()
+        count = self._uart.any()
+        if count < station.bytes_awaited:
+            left = ticks_diff(self._awaited_us, ticks_us())
+            if -_NEAR_END_US < left < _NEAR_END_US:
+                return 0  # the rest is taken in one piece, the moment it is here
         if count:
-            # Asking for more than is there would wait for the time-out between characters.
-            count = uart.readinto(self._buffer, count if count < READ_BYTES else READ_BYTES)
-            station.receive(self._buffer, count or 0, ticks_us())
-            if count == READ_BYTES:
+            self._receive(count, ticks_us())
+            if count > READ_BYTES:
                 return 0
-        now = ticks_us()
-        frame = station.poll(now)
-        if frame is None:
-            return station.wait_us(now)
-        self._send(frame)
+        else:
+            left = station.wait_us(ticks_us())
+            if left:
+                return left if not station.bytes_awaited else self._time_before_arrival(left)
+        frame = station.poll(ticks_us())
+        if frame is not None:
+            self._send(frame)
+        elif station.bytes_awaited:
+            return self._time_before_arrival(station.wait_us(ticks_us()))
+        elif count:
+            return station.wait_us(ticks_us())
         return 0
 
-    def _send(self, frame: "bytes | bytearray | memoryview") -> None:
-        length = len(frame)
-        duration = length * (self._character_ns >> 3) // 125  # stays a small integer at 9600 baud
+    def _receive(self, count: int, now: int) -> None:
+        station = self._station
+        # Asking for more than is there would wait for the time-out between characters.
+        count = self._uart.readinto(self._buffer, count if count < READ_BYTES else READ_BYTES) or 0
+        station.receive(self._buffer, count, now)
+        if station.bytes_awaited:
+            self._awaited_us = ticks_add(now, station.bytes_awaited * self._character_us)
+
+    def _time_before_arrival(self, wait_us: int) -> int:
+        return 0 if -_NEAR_END_US < ticks_diff(self._awaited_us, ticks_us()) < _SLICE_US else wait_us
+
+    def _send(self, frame: "bytes | bytearray") -> None:
         self._sending = self._driving = True
         if self._enable:
             self._enable.on()
-        self._end_us = ticks_add(ticks_us(), duration)
-        written = self._uart.write(frame) or 0
-        while written < length:
-            written += self._uart.write(memoryview(frame)[written:]) or 0
+        self._end_us = ticks_us()
+        self._uart.write(frame)
+        self._plan_release(len(frame) * (self._character_ns >> 3) // 125)  # stays a small integer at 9600 baud
+
+    def _plan_release(self, duration_us: int) -> None:
+        self._end_us = ticks_add(self._end_us, duration_us)
         left = ticks_diff(self._end_us, ticks_us())
         if left <= _NEAR_END_US:
             self._release(None)
