@@ -13,11 +13,11 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from etcsbus.fdl.parser import Parser
 from etcsbus.node import Node
 from etcsbus.ports.cpython import Port
 from etcsbus.ports.cpython_pins import RTS_LEVELS
 from etcsrig.adapter import open_adapter
+from etcsrig.analyser.splitter import Splitter
 from etcsrig.boards import load_board
 from etcsrig.errors import BadInput, Failed
 from etcsrig.record import Recorder
@@ -96,6 +96,8 @@ def serve(rig: Rig, name: str, port: Port, recorder: Recorder, seconds: float | 
     recorder.reached(port.now_ms())
     while not pending.empty():
         _record(pending, wait_s=0)
+    for framer in framers:
+        framer.silence()
     try:
         running.result()
     except OSError as error:
@@ -117,14 +119,18 @@ class _Framer:
         self._recorder = recorder
         self._bus = bus
         self._slot_us = slot_us
-        self._parser = Parser(1024)
+        self._splitter = Splitter()
         self._last_us = 0
 
     def feed(self, now_us: int, data: bytes) -> None:
-        parser = self._parser
-        while now_us - self._last_us > self._slot_us and parser.give_up():
-            self._recorder.frame(self._last_us, self._bus, parser.raw())
+        if now_us - self._last_us > self._slot_us:
+            self.silence()
         self._last_us = max(now_us, self._last_us)
-        parser.feed(data, len(data))
-        while parser.next():
-            self._recorder.frame(self._last_us, self._bus, parser.raw())
+        self._record(self._splitter.feed(data))
+
+    def silence(self) -> None:
+        self._record(self._splitter.silence())
+
+    def _record(self, packets: list[bytes]) -> None:
+        for packet in packets:
+            self._recorder.frame(self._last_us, self._bus, packet)

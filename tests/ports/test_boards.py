@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 
 from etcsrig.boards import board_files, load_board
@@ -124,3 +126,11 @@ def test_a_board_may_be_named_by_its_file(tmp_path):
 def test_a_wrong_board_file_is_explained(tmp_path, text, cause):
     with pytest.raises(BadInput, match=cause):
         load_board(own(tmp_path, text), tmp_path)
+
+
+def test_the_manual_gives_the_pins_of_every_board():
+    page = (Path(__file__).parents[2] / "docs" / "build-a-rig.md").read_text("utf-8")
+    table = page[page.index("| Board | Runtime") :].partition("\n\n")[0]
+    heading, _, *rows = [[cell.strip(" `") for cell in row.split("|")[1:-1]] for row in table.splitlines()]
+    listed = {row[0]: {role: pin for role, pin in zip(heading[2:], row[2:], strict=True) if pin} for row in rows}
+    assert listed == {name: {role: str(pin) for role, pin in load_board(name).pins.items()} for name in SHIPPED}
