@@ -99,8 +99,10 @@ def _write(layout: "Layout", values: "Control") -> bytes:
         elif kind == NUMBER and (value is None or (isinstance(value, int) and 0 <= value < _UNKNOWN)):
             number = _UNKNOWN if value is None else value
             body += bytes((number & 0xFF, number >> 8))
-        elif kind in (BYTE, FLAG) and isinstance(value, int) and 0 <= value < (256 if kind == BYTE else 2):
-            body += bytes((int(value),))
+        elif kind == BYTE and isinstance(value, int) and 0 <= value < 256:
+            body += bytes((value,))
+        elif kind == FLAG and isinstance(value, bool):
+            body += b"\x01" if value else b"\x00"
         elif isinstance(kind, tuple) and value in kind:
             body += bytes((kind.index(value),))
         elif isinstance(kind, list) and isinstance(value, list) and len(value) < 256:

@@ -35,7 +35,6 @@ def command(
     from etcsrig.errors import BadInput
     from etcsrig.page import server, sources
     from etcsrig.page.live import Live
-    from etcsrig.page.report import write_report
     from etcsrig.record import Recorder
     from etcsrig.record.folder import next_free
     from etcsrig.rig import Rig, load_rig
@@ -68,5 +67,5 @@ def command(
         if browser:
             webbrowser.open(server.address(listener))
         server.serve(live, rig.spec.name, listener, host)
-    write_report(folder)
+        screen.print("Writing the report.")
     screen.print(printable(f"The run is in {folder}"), soft_wrap=True)

@@ -44,7 +44,7 @@ _MEANINGS = {
 }
 _SFDA_MEANINGS = {
     "stt_min": "A message was stamped later than the clock of {peer} can be: a clock is outside its drift allowance.",
-    "stt_max": "The newest message of {peer} may be older than MAXD: it was held up, or the drift allowance has added up.",
+    "stt_max": "The newest message of {peer} may be older than MAXD: it was held up, or the drift allowance added up.",
 }
 # For the reasons that no failed check precedes: cause, check and clause.
 _WITHOUT_A_CHECK = {

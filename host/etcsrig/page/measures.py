@@ -10,7 +10,7 @@ from etcsrig.rig.spec import RigSpec, uses_sfda
 
 _MOST_CHANGES = 600
 _MOST_READINGS = 3000
-_DISPLAY_APP = "dmi"
+_DISPLAY_APP = "dmi"  # or a user's own, such as my_dmi.py
 
 
 class Measures:
@@ -53,7 +53,7 @@ class Displays:
         self.outline: list[dict[str, Any]] = []
         for connection in spec.connections:
             for (_, node, app), (_, host, _) in zip(connection.ends(), connection.ends()[::-1], strict=True):
-                if app == _DISPLAY_APP:
+                if app.removesuffix(".py").endswith(_DISPLAY_APP):
                     place = {"node": node, "sap": connection.sap, "peer": spec.node(host).address}
                     self.outline.append({"key": len(self.outline), **place})
         self._screens: dict[int, Any] = {}

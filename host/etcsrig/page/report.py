@@ -45,8 +45,10 @@ def write_report(run_folder: Path) -> Path:
         view.chart.frame(packet.t_us or 0, packet.bus, packet.data)
         view.now_ms = max(view.now_ms, (packet.t_us or 0) / 1000)
         packet = next(packets, None)
-    view.now_ms = max(view.now_ms, _duration_ms(run_folder / SUMMARY))
+    summary = _summary(run_folder / SUMMARY)
+    view.now_ms = max(view.now_ms, summary.get("duration_ms", 0))
     run = view.news()
+    run["rig"] |= {key: summary.get(key) for key in ("seed", "unsafe_deliveries")}
     run["telegrams"] = _explanations(view.chart.records)
     run["thinned"] += warnings
     return _write(run_folder / REPORT, document(f"{spec.name}: report", zlib.compress(to_json(run))))
@@ -91,11 +93,12 @@ def _packets(path: Path, warnings: list[str]) -> Iterator[Packet]:
             warn(error)
 
 
-def _duration_ms(path: Path) -> int:
+def _summary(path: Path) -> dict[str, int]:
+    """Its whole numbers. The report can do without them."""
     try:
-        return int(json.loads(path.read_bytes())["duration_ms"])
-    except (OSError, ValueError, KeyError, TypeError, OverflowError):
-        return 0
+        return {key: value for key, value in json.loads(path.read_bytes()).items() if isinstance(value, int)}
+    except (OSError, ValueError, AttributeError):
+        return {}
 
 
 def _explanations(records: dict[int, Record]) -> dict[str, Any]:

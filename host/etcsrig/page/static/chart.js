@@ -87,8 +87,9 @@ function scrollToLine(index) {
   draw();
 }
 
-function reveal(t) {
-  if (t === null) return scrollToLine(store.live ? lines.length : 0);
+// Without a moment: the present of a live rig, or the first trouble in a report.
+function reveal(moment) {
+  const t = moment ?? (store.live ? Infinity : (list("marks")[0]?.[0] ?? 0));
   scrollToLine(countUntil(lines, t) - byId("chart").clientHeight / lineHeight() / 2);
 }
 
@@ -103,11 +104,11 @@ function takeRows() {
 function refold(group, shown) {
   const view = byId("chart");
   const middle = lines[Math.floor((view.scrollTop + view.clientHeight / 2) / lineHeight())]?.[0];
-  const atRest = store.cursor === null && (store.live || view.scrollTop === 0);
+  const atRest = store.cursor === null && store.live;
   if (shown) folded.delete(group);
   else folded.add(group);
   unfold();
-  reveal(atRest ? null : (middle ?? store.cursor));
+  reveal(atRest ? null : (chosen?.[0] ?? middle ?? store.cursor));
 }
 
 function foldSwitch([group, label, title]) {

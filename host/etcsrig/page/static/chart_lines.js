@@ -25,7 +25,7 @@ function targets(frame, source) {
 
 // Centred on `at` per cent, but pushed inwards near an edge so that it stays whole.
 function label(at, kind, ...content) {
-  const pull = at < 25 || at > 75 ? at : 50;
+  const pull = Math.abs(at - 50) > 20 ? 50 + (at - 50) / 2 : 50;
   return html("span", { class: kind, style: { left: `${at}%`, translate: `${-pull}% 0` } }, content);
 }
 
@@ -35,11 +35,12 @@ function arrow(frame) {
   if (source < 0) return label(50, "note", text);
   const ends = targets(frame, source);
   const [left, right] = [percent(Math.min(source, ...ends)), percent(Math.max(source, ...ends))];
+  const reach = 250 / store.rig.nodes.length; // a wide chart scrolls, so a label stays near its sender
   return [
     html("span", { class: "shaft", style: { left: `${left}%`, width: `${right - left}%` } }),
     html("span", { class: "end source", style: { left: `${percent(source)}%` } }),
     ends.map((column) => html("span", { class: `end ${column > source ? "right" : "left"}`, style: { left: `${percent(column)}%` } })),
-    label((left + right) / 2, "label", text),
+    label(percent(source) + Math.max(-reach, Math.min(reach, (left + right) / 2 - percent(source))), "label", text),
   ];
 }
 

@@ -59,7 +59,7 @@ export function startFaults() {
   fill(
     bar,
     html("h2", {}, "Inject a fault"),
-    html("div", { class: "aim" }, labels.map((parts) => parts && html("label", {}, `${parts[0]} `, parts.slice(1))), hint),
-    html("div", { class: "kinds", onpointerleave: () => fill(hint, HINT) }, faults.kinds.map(button), heal),
+    html("div", { class: "aim" }, labels.map((parts) => parts && html("label", {}, `${parts[0]} `, parts.slice(1))), hint, heal),
+    html("div", { class: "kinds", onpointerleave: () => fill(hint, HINT) }, faults.kinds.map(button)),
   );
 }

@@ -72,8 +72,15 @@ function slider() {
 
 function describe({ rig, live }) {
   const buses = rig.buses === 2 ? "two buses" : "one bus";
-  const behind = live?.reached ? ` · reaching ${live.reached}×` : "";
-  return `${live ? "Live" : "Report"} · ${rig.where} · ${buses} at ${count(rig.baud)} bit/s${behind}`;
+  const parts = [
+    live ? "Live" : "Report",
+    rig.where,
+    live?.reached && `reaching ${live.reached}×`,
+    Number.isInteger(rig.unsafe_deliveries) && `${count(rig.unsafe_deliveries)} unsafe deliveries`,
+    `${buses} at ${count(rig.baud)} bit/s`,
+    Number.isInteger(rig.seed) && `seed ${rig.seed}`,
+  ];
+  return parts.filter(Boolean).join(" · ");
 }
 
 export function startHeader() {

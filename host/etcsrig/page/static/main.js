@@ -21,6 +21,7 @@ async function start() {
   const packed = byId("run").textContent.trim();
   if (packed) merge(await unpack(packed));
   else await update();
+  document.body.style.setProperty("--letters", Math.max(...store.rig.nodes.map(({ name }) => name.length)));
   for (const part of [startHeader, startPicture, startDisplay, startFaults, startChart, startPlots, startStory, startPanels]) part();
   document.body.classList.add("ready");
   changed();

@@ -9,7 +9,6 @@ function enlarge(chosen) {
     panel.classList.toggle("enlarged", panel === chosen);
     panel.querySelector(".enlarge")?.setAttribute("aria-pressed", panel === chosen);
   }
-  document.querySelector("main").dataset.enlarged = chosen?.id ?? "";
 }
 
 export function startPanels() {

@@ -4,10 +4,11 @@ import { em, fill, svg } from "./dom.js";
 import { clock } from "./words.js";
 
 const TIME_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400];
-const BREAK_MS = 3000; // a longer silence breaks the line
+const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+const BREAK_MS = 3000; // a longer silence breaks a line, and a shorter one with trouble in it breaks that of the age
 
 function valueStep(span, room) {
-  const least = span / Math.max(2, room);
+  const least = span / Math.min(8, Math.max(2, room));
   const decade = 10 ** Math.floor(Math.log10(least));
   return Math.max(1, [1, 2, 5, 10].map((factor) => factor * decade).find((step) => step >= least));
 }
@@ -26,12 +27,13 @@ function range({ series, bands, points }) {
 }
 
 // Each item is [time, least, most, last] of a stretch, so no spike is lost however long the run.
-function trace(items, x, y, silence) {
+// A value holds until the next, since a slope would show a jump before it happened.
+function trace(items, x, y, isBroken) {
   return items
     .map(([t, least, most, last], index) => {
-      const joined = index > 0 && t - items[index - 1][0] <= silence;
+      const joined = index > 0 && !isBroken(items[index - 1][0], t);
       const spread = least === most ? "" : `V${y(least)}V${y(most)}V${y(last)}`;
-      return `${joined ? "L" : "M"}${x(t)} ${y(last)}h.1${spread}`;
+      return `${joined ? `H${x(t)}V` : `M${x(t)} `}${y(last)}h.1${spread}`;
     })
     .join("");
 }
@@ -41,11 +43,12 @@ function shortened(name) {
   return name.length > 10 ? `${name.slice(0, 5)}…${name.slice(-3)}` : name;
 }
 
-// Names at the right ends of the lines, moved apart where they would overlap.
+// Names at the right ends of the lines, moved apart where they would overlap. Of too many, the outermost.
 function endLabels(series, y, { left, top, bottom, gap }) {
   const labels = series.filter(({ name, items }) => name && items.length).map((each) => ({ ...each, at: y(each.items.at(-1)[3]) }));
-  if (labels.length * gap > bottom - top + gap) return [];
   labels.sort((a, b) => a.at - b.at);
+  const room = Math.max(2, Math.floor((bottom - top) / gap) + 1);
+  labels.splice(room >> 1, Math.max(0, labels.length - room));
   labels.reduce((floor, label) => (label.at = Math.max(label.at, floor)) + gap, top);
   labels.reduceRight((ceiling, label) => (label.at = Math.min(label.at, ceiling)) - gap, bottom);
   return labels.map(({ name, pen, at }) => svg("text", { class: `name pen${pen}`, x: left, y: at }, shortened(name)));
@@ -67,7 +70,7 @@ function mark([t, { tone, label }], x, top, bottom, size) {
 export function drawPlot(element, plot) {
   const { width, height } = element.getBoundingClientRect();
   const unit = em(element);
-  const [left, right, top, bottom] = [2.9 * unit, width - 5.7 * unit, 0.5 * unit, height - (plot.timeAxis ? 1.8 : 0.7) * unit];
+  const [left, right, top, bottom] = [3.1 * unit, width - 5.7 * unit, 0.5 * unit, height - (plot.timeAxis ? 1.8 : 0.7) * unit];
   const [low, high] = range(plot);
   const tenth = (value) => Math.round(value * 10) / 10;
   const x = (t) => tenth(left + (t / plot.end) * (right - left));
@@ -76,7 +79,9 @@ export function drawPlot(element, plot) {
   const newest = plot.bands.at(-1);
   const limits = newest ? plot.limitNames.map((name, index) => ({ name, pen: "limit", items: [[0, 0, 0, newest[index + 1]]] })) : [];
   const named = [...plot.series, ...limits];
-  const cross = 0.3 * unit;
+  const silence = Math.max(BREAK_MS, plot.end / 100);
+  const isCut = (from, to) => plot.bands.length > 0 && to - from > silence / 6 && plot.marks.some(([t]) => from <= t && t < to);
+  const isBroken = (from, to) => to - from > silence || isCut(from, to);
   fill(
     element,
     plot.bands.map(([t, least, most], index) => {
@@ -85,12 +90,12 @@ export function drawPlot(element, plot) {
     }),
     multiples(valueStep(high - low, (bottom - top) / (1.25 * unit)), low, high).map((value) => [
       svg("path", { class: value ? "grid" : "grid zero", d: `M${left} ${y(value)}H${right}` }),
-      svg("text", { class: "value", x: left - 0.4 * unit, y: y(value) }, String(value).replace("-", "−")),
+      svg("text", { class: "value", x: left - 0.4 * unit, y: y(value) }, COMPACT.format(value).replace("-", "−")),
     ]),
     plot.timeAxis && multiples(seconds * 1000, 0, plot.end).map((t) => svg("text", { class: "when", x: x(t), y: height - 0.8 * unit }, clock(t, 0))),
-    plot.series.map(({ pen, items }) => svg("path", { class: `trace pen${pen}`, d: trace(items, x, y, Math.max(BREAK_MS, plot.end / 100)) })),
+    plot.series.map(({ name, pen, items }) => svg("path", { class: `trace pen${pen}`, d: trace(items, x, y, isBroken) }, svg("title", {}, name))),
     plot.marks.map((each) => mark(each, x, top, bottom, 0.28 * unit)),
-    plot.points.map(([t, value]) => svg("circle", { class: "rejected", cx: x(t), cy: y(value), r: cross }, svg("title", {}, `rejected: age ${value} ms`))),
+    plot.points.map(([t, value]) => svg("circle", { class: "rejected", cx: x(t), cy: y(value), r: 0.3 * unit }, svg("title", {}, `rejected: age ${value} ms`))),
     endLabels(named, y, { left: right + 0.4 * unit, top, bottom, gap: 0.95 * unit }),
     svg("path", { class: "cursor", d: `M0 ${top}V${bottom}` }),
   );

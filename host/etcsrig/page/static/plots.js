@@ -65,6 +65,7 @@ function render() {
 }
 
 function seekToPointer({ currentTarget: element, clientX }) {
+  document.activeElement.blur();
   const { x, timeAt } = scales.get(element);
   const position = clientX - element.getBoundingClientRect().left;
   const near = list("marks").find(([t, mark]) => mark && Math.abs(x(t) - position) < 6);

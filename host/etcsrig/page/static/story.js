@@ -2,7 +2,7 @@
 
 import { byId, fill, html } from "./dom.js";
 import { icon } from "./icons.js";
-import { list, onChange, seek, store } from "./store.js";
+import { countUntil, list, onChange, onSeek, seek, store } from "./store.js";
 import { clock, count } from "./words.js";
 
 const ICONS = { good: "good", bad: "bad", fault: "fault" };
@@ -39,6 +39,12 @@ export function startStory() {
   };
   const toStart = () => (view.scrollTop = (view.querySelector(".account")?.offsetTop ?? 0) - view.clientHeight / 5);
   const position = () => (store.live ? following && store.cursor === null && toNews() : store.cursor === null && toStart());
+  onSeek((t) => {
+    if (t === null) position();
+    else if (!view.contains(document.activeElement)) {
+      view.scrollTop = (view.children[countUntil(shown, t) - 1]?.offsetTop ?? 0) - view.clientHeight / 3;
+    }
+  });
   new ResizeObserver(position).observe(view);
   only.onchange = () => view.classList.toggle("only-accounts", only.checked);
   for (const touch of ["wheel", "pointerdown", "keydown"]) view.addEventListener(touch, () => (following = false), { passive: true });

@@ -46,7 +46,7 @@ function anatomy(fields) {
     const both = [row, bytes[index]];
     for (const each of both) each.onpointerenter = each.onpointerleave = ({ type }) => both.forEach((part) => part.classList.toggle("lit", type === "pointerenter"));
   });
-  return [html("div", { class: "bytes" }, bytes), html("table", { class: "fields" }, rows)];
+  return [html("div", { class: "bytes" }, bytes.map((field) => [field, html("wbr")])), html("table", { class: "fields" }, rows)];
 }
 
 function workedCrc(implicit, crc) {

@@ -1,0 +1,126 @@
+"""The live page in headless Chromium, against `etcsrig serve`."""
+
+import re
+
+import pytest
+
+from etcsrig.rig.faults import KINDS
+
+expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def running(serve, visit, rig):
+    server = serve(rig)
+    page = visit(server.url)
+    expect(page.locator("[data-link='0']")).to_contain_text("running")
+    return server, page
+
+
+def test_a_fault_from_the_page_brings_its_reaction_and_the_run_can_be_saved(serve, visit):
+    server, page = running(serve, visit, "classroom")
+    expect(page.locator("#faults .kinds button")).to_have_text([kind.replace("_", " ") for kind in KINDS])
+    press(page, "corruption")
+    account = page.locator(".account")
+    for words in ("onboard closes SAP 33 with stm: 06h", "stm was struck", "The CRC is wrong", "SUBSET-057", "25 s"):
+        expect(account).to_contain_text(words)
+    expect(page.locator("#plot-age .mark.fault")).to_have_count(1)
+    expect(page.locator("#plot-age .mark.bad").first).to_be_attached()
+
+    account.get_by_role("button").click()
+    page.locator(".line.damaged").click()
+    expect(page.locator(".verdict")).to_contain_text("refuses this telegram")
+    page.keyboard.press("Escape")
+
+    press(page, "Save run")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download its report").click()
+    download.value.save_as(saved := server.out.parent / "saved.html")
+    expect(visit(saved.as_uri()).locator(".account")).to_contain_text("The CRC is wrong")
+
+
+def test_a_node_is_switched_off_and_on(serve, visit):
+    _, page = running(serve, visit, "classroom")
+    press(page, "Power stm off or on")
+    expect(page.locator("[data-node=stm] .status")).to_have_text("off")
+    expect(page.locator(".account")).to_contain_text(re.compile("05h.*stm was switched off"))
+    press(page, "Power stm off or on")
+    expect(page.locator("[data-link='0']")).to_contain_text("running")
+
+
+def test_a_lasting_fault_shows_on_its_node_until_it_is_healed(serve, visit):
+    page = visit(serve("classroom").url)
+    expect(page.locator("[data-node=stm] .status")).to_contain_text("synchronised")
+    page.locator("[name=ppm]").fill("0")
+    press(page, "clock drift")
+    expect(page.locator("#notice")).to_contain_text("must be at least 1")
+    page.locator("[name=ppm]").fill("20")
+    press(page, "clock drift")
+    expect(page.locator("[data-node=stm] .tag")).to_have_text("clock drift")
+    press(page, "Heal all")
+    expect(page.locator("[data-node=stm] .tag")).to_have_count(0)
+
+
+def test_stepping_adds_one_line_and_fast_forward_outruns_the_pause(serve, visit):
+    server = serve("classroom", "--paused")
+    page = visit(server.url)
+    expect(page.locator("#time")).to_have_text("0:00.000")
+    press(page, "Step")
+    expect(page.locator(".line").first).to_contain_text("power on")
+    press(page, "Step")
+    expect(page.locator(".line.frame")).to_have_text([re.compile("Sync|Startup")])
+    expect(page.locator(".line.ring")).to_have_count(0)
+    page.get_by_label("tokens").check()
+    expect(page.locator(".line.ring").first).to_be_attached()
+    assert server.state()["now_ms"] == server.state()["now_ms"] < 500
+    press(page, "1/100")
+    expect(page.locator("#pause")).to_have_text("Pause")
+    assert server.state()["live"]["speed"] == 0.01
+    press(page, "max")
+    expect(page.locator("[data-link='0']")).to_contain_text("running")
+
+
+def test_the_displays_buttons_travel_over_the_bus_and_it_blanks_without_its_host(serve, visit):
+    server, page = running(serve, visit, "cab")
+    screen, brake = page.locator("#screen"), page.locator("[data-output=brake]")
+    expect(brake).to_have_text("brake off")
+    press(page, "Horn")
+    expect(screen).to_contain_text("Horn sounded (1)")
+    press(page, "Enter data")
+    page.get_by_label("Train number").fill("4711")
+    press(page, "Enter")
+    press(page, "Yes")
+    expect(screen).to_contain_text("Train 4711, limit 130 km/h")
+
+    press(page, "omission")
+    expect(screen).to_have_text("")
+    expect(brake).to_have_text("brake ON")
+    press(page, "Restart all")
+    expect(brake).to_have_text("brake off")
+    server.stop()
+    expect(page.locator("#lost")).to_be_visible()
+    replies = [event["data"] for event in server.events("delivered") if event["sap"] == 34]
+    assert "81020101" in replies  # button 1 pressed
+
+
+def test_the_voted_clock_loses_a_master_and_nothing_else(serve, visit):
+    _, page = running(serve, visit, "voted")
+    expect(page.locator("[data-node=clock2]")).to_contain_text("master 2")
+    page.locator("[name=node]").select_option("clock2")
+    press(page, "clock jump")
+    expect(page.locator("[data-node=clock2] .status")).to_have_text("isolated")
+    expect(page.locator(".account")).to_contain_text("as long as the others have a majority")
+    expect(page.locator("[data-link='0']")).to_contain_text("running")
+
+
+def test_an_sfda_connection_shows_its_own_limit(serve, visit):
+    _, page = running(serve, visit, "sfda")
+    expect(page.locator("[data-link='0']")).to_contain_text("SFDA")
+    expect(page.locator("[data-node=rbc] .status")).to_have_text("needs no clock")
+    press(page, "delay")
+    expect(page.locator(".account").first).to_contain_text("older than MAXD")
+    expect(page.locator("#plot-age")).to_contain_text("MAXD")
+    expect(page.locator("#plot-age .rejected").first).to_be_attached()
