@@ -4,6 +4,7 @@ import json
 import sys
 
 import pytest
+
 from beyond.beyond_rigs import built_in
 from rigs import toml
 

@@ -1,10 +1,10 @@
 """SFDA between whole nodes on the simulated bus."""
 
 import pytest
-from beyond.beyond_rigs import built_in, disconnects
-from rigs import classroom, rig, simulation
 
+from beyond.beyond_rigs import built_in, disconnects
 from etcsbus.sfda import messages
+from rigs import classroom, rig, simulation
 
 PAPER = {"reestimate_ms": 0}
 

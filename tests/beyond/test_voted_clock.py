@@ -1,13 +1,13 @@
 """The voted clock, on the simulated bus. Errors are the simulator's: between any two sound clocks in use."""
 
 import pytest
-from beyond.beyond_rigs import built_in, disconnects
 from hypothesis import given
 from hypothesis import strategies as st
-from rigs import simulation
 
+from beyond.beyond_rigs import built_in, disconnects
 from etcsbus.voted.vote import vote
 from etcsrig.sim.portable.world import clock_errors
+from rigs import simulation
 
 MASTERS = ["clock1", "clock2", "clock3", "clock4"]
 STRIKE_MS = 7000
@@ -152,6 +152,7 @@ def test_with_no_majority_a_node_runs_free_for_the_grace_period_and_then_isolate
         assert clocks(run)[node] == "isolated"
     assert (disconnects(run)[0]["reason"], disconnects(run)[0]["final"]) == (0x22, True)
     assert worst_error(run, but=["clock2"]) <= 5
+    assert not [event for event in run.events("master_state", node="stm") if event["t_ms"] > ended["t_ms"]]
 
 
 def test_a_majority_that_returns_within_the_grace_period_costs_nothing():

@@ -31,7 +31,7 @@ class LocalClock(Clock):
                 self._report(0)
                 self._start_window()
                 self._enter(SYNCHRONISED)
-        elif self.state == SYNCHRONISED:
+        else:
             lead_us = self._voter.follow(news, self.adjustment_ms)
             if lead_us is not None:
                 self._adjust((lead_us + 500) // 1000, news)

@@ -54,6 +54,10 @@ class Source:
         if self._state == SILENT or self._streak >= (PAIRS if agrees else 2):
             self._enter(AGREES if agrees else OUTVOTED, {"deviation_ms": (deviation_us + 500) // 1000})
 
+    def stop(self) -> None:
+        self._pairs.receiver.channel.on_telegram = None
+        self._silence.stop()
+
     def _enter(self, state: str, fields: "dict[str, Any]") -> None:
         self._state = fields["state"] = state
         self._streak = 0

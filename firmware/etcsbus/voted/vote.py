@@ -72,3 +72,5 @@ class Voter:
 
     def stop(self) -> None:
         self._grace.stop()
+        for source in self.sources:
+            source.stop()

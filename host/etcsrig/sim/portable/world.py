@@ -53,7 +53,8 @@ class World:
         self._power_ons = self._samples = 0
         self._worst_errors: dict[str, int] = {}
         self._is_voted = any("masters" in node["config"]["clock"] for node in plan["nodes"])
-        self._struck: set[str] = set()  # since they were last switched on
+        self._struck: set[str] = set()  # in their clocks, since they were last switched on
+        self._hung: set[str] = set()  # their clocks run on, but nobody reads them
         for name in self._names:
             self._plan_power_on(name)
         self.agenda.at(_SAMPLE_US, self._sample_clocks)
@@ -62,14 +63,18 @@ class World:
         self.agenda.at(self._plans[name]["start_us"], lambda: self.power(name, True))
 
     def emit(self, node: str, event: str, fields: "Fields") -> None:
-        if event == "fault" and fields["kind"].startswith("clock_"):
-            self._struck.add(node)
+        if self._is_voted and event in ("fault", "fault_over"):
+            if fields["kind"].startswith("clock_"):
+                self._struck.add(node)
+            elif fields["kind"] == "crash":
+                (self._hung.add if event == "fault" else self._hung.discard)(node)
         self._on_event(self.agenda.now_us, node, event, fields)
 
     def power(self, name: str, on: bool) -> None:
         if on and name not in self.boards:
             self._power_ons += 1
             self._struck.discard(name)
+            self._hung.discard(name)
             self.emit(name, "power_on", {})
             self.boards[name] = Board(self, self._plans[name], Chance(self._seed, self._power_ons))
         elif not on and name in self.boards:
@@ -86,7 +91,7 @@ class World:
         times: dict[str, int] = {}
         yardsticks: list[str] = []
         for name in self._names:
-            time = self.boards[name].time() if name in self.boards else None
+            time = self.boards[name].time() if name in self.boards and name not in self._hung else None
             if time is not None:
                 times[name] = time
                 if name not in self._struck if self._is_voted else self.boards[name].node.clock.state == "reference":
