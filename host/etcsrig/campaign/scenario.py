@@ -1,7 +1,8 @@
 """A random rig with a random schedule of faults, made from a seed.
 
 The schedule goes in rounds, so that most faults meet a rig that has recovered from the last. In a round of
-telegram faults every channel is struck once; any other fault has a round to itself; and in a storm all overlap.
+telegram faults every connection is struck once and every multicast twice. Any other fault has a round to
+itself, and in a storm all overlap.
 """
 
 from collections.abc import Callable
@@ -21,8 +22,7 @@ Way = tuple[ConnectionSpec | MulticastSpec, str, str]
 
 _THREATS = [name for name, kind in KINDS.items() if kind.strikes in ("telegram", "sending")]
 _OF_A_NODE = [name for name, kind in KINDS.items() if kind.strikes in ("wire", "node")]
-_SYNC_MS = 100
-_START_MS = 4500  # by when a rig has its ring, its time and its connections
+_START_MS = 3800  # by when a rig has its ring, its time and its connections
 _DRIFT_WINDOW_MS = 5000  # short, so that a drift is found within a short run
 _AFTERMATH_MS = 2600
 
@@ -56,7 +56,7 @@ def _near_a_wrap(chance: Random, within: int) -> int:
 
 
 def _rig(chance: Random, seed: int) -> Table:
-    voted = chance.random() < 0.12
+    voted = chance.random() < 0.07
     addresses = [*chance.sample(range(4), 2), *chance.sample(range(4, 12), 4 if voted else chance.randint(1, 2))]
     chance.shuffle(addresses)
     nodes: list[Table] = [
@@ -77,8 +77,8 @@ def _rig(chance: Random, seed: int) -> Table:
     saps = iter(chance.sample([sap for sap in range(63) if sap != 32], 16))
 
     def traffic() -> Table:
-        size = chance.choice((0, 4, 4, 8, 16, 32, 32, 64, 200))
-        return {"sap": next(saps), "period_ms": chance.choice((100, 200, 250, 300, 400)), "size": size}
+        size = chance.choice((0, 4, 4, 4, 8, 8, 16, 16, 32, 32, 64, 200))
+        return {"sap": next(saps), "period_ms": chance.choice((100, 200, 250, 300, 300, 400, 400)), "size": size}
 
     connections = []
     for _ in range(chance.randint(6, 10)):
@@ -90,7 +90,7 @@ def _rig(chance: Random, seed: int) -> Table:
             ends |= {"freshness": "sfda", "drift_allowance_ppm": 250, "reestimate_ms": 2000, **cycles}
         connections.append(ends | traffic())
     multicasts = []
-    for _ in range(chance.randint(2, 4)):
+    for _ in range(chance.randint(3, 5)):
         sender, *receivers = chance.sample(names, chance.randint(2, len(names)))
         multicasts.append({"sender": sender, "receivers": receivers} | traffic())
     return {
@@ -99,9 +99,9 @@ def _rig(chance: Random, seed: int) -> Table:
         "bus": {
             "baud": chance.choice((187_500, 500_000, 1_500_000)),
             "dual": chance.random() < (0.7 if voted else 0.35),
-            "token_pause_us": chance.choice((1500, 4000, 6000, 6000)),
+            "token_pause_us": chance.choices((1500, 4000, 7000), (1, 2, 9))[0],
         },
-        "time": {"sync_interval_ms": _SYNC_MS, "run_interval_ms": _SYNC_MS},
+        "time": {"startup_limit_ms": 6000 if voted else 3000, "run_interval_ms": 200 if voted else 400},
         "node": nodes,
         "connection": connections,
         "multicast": multicasts,
@@ -143,7 +143,7 @@ class _Schedule:
         kind = chance.choice([kind for kind in _THREATS if way or kind != "delay"])
         keys: Table = {"sap": sap}
         if kind == "omission":
-            keys["for_ms"] = chance.randint(400, 1200)
+            keys["for_ms"] = chance.randint(400, 1200 if way and isinstance(way[0], ConnectionSpec) else 500)
         elif burst:
             keys["for_ms"] = chance.randint(100, 1500)
         if kind == "corruption" and chance.random() < 0.7:
@@ -159,7 +159,10 @@ class _Schedule:
             self._threat(self._chance.choice([way for way in ways if way[0] is table]), 200)
         if not self.drifts:
             self._threat(None, 200)
-        self._now_ms += self._idle_ms + 1100
+        self._now_ms += 1000
+        for table in spec.multicasts:  # they have no connection to make anew
+            self._threat((table, table.sender, table.receivers[0]), 100)
+        self._now_ms += self._idle_ms
 
     def _of_a_node(self, within_ms: int, for_ms: int | None) -> None:
         chance = self._chance
@@ -200,7 +203,7 @@ class _Schedule:
 
     def _storm(self) -> None:
         chance, ways = self._chance, directions(self._rig.spec)
-        for _ in range(40):
+        for _ in range(60):
             self._threat(chance.choice(ways), 2000, burst=chance.random() < 0.3)
         for _ in range(2):
             self._of_a_node(2000, chance.randint(5, 400))

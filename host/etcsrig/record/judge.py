@@ -5,7 +5,9 @@ number, and believes neither the age nor the limit that a node reports.
 """
 
 from collections import Counter, deque
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from etcsrig.rig.budget import Budget, directions
@@ -58,7 +60,11 @@ class _Flow:
 
     def verdict(self, t_ms: int, stamp: object, data: object) -> str | None:
         """Why this delivery is unsafe, if it is."""
-        message = next((sent for sent in self._awaited if sent.stamp == stamp and sent.data == data), None)
+        candidates: Iterable[_Message] = self._awaited
+        if self._point_to_point and self.receiver_is_fresh:
+            # SFDA's stamps start anew with each connection, so what an earlier one lost may look the same.
+            candidates = chain((sent for sent in reversed(self._awaited) if sent.opens_connection), self._awaited)
+        message = next((sent for sent in candidates if sent.stamp == stamp and sent.data == data), None)
         if message is None:
             return self._not_awaited(stamp, data)
         if self.receiver_is_fresh:
