@@ -47,6 +47,10 @@ def run_and_tell(
     out = out or next_free(Path("runs"), rig.spec.name)
     screen = console()
     with Recorder(rig, out, runtime=runtime, seed=seed, force=force) as recorder:
+        crashes: list[str] = []
+        recorder.listeners.append(
+            lambda event: crashes.append(event["node"]) if event["event"] == "traceback" else None
+        )
         if not quiet:
             recorder.listeners.append(display.narrator(rig.spec, screen))
         try:
@@ -57,6 +61,8 @@ def run_and_tell(
     summary = recorder.summary()
     display.print_summary(screen, summary)
     screen.print(printable(f"The run is in {out}"), soft_wrap=True)
+    if crashes:
+        raise Failed(f'the firmware of "{crashes[0]}" has crashed; see the traceback event.')
     if summary["unsafe_deliveries"]:
         raise Failed("the judge found unsafe deliveries.")
     if summary["app_errors"]:

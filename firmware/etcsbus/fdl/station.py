@@ -132,20 +132,22 @@ class Station:
 
     def poll(self, now: int) -> "bytes | bytearray | None":
         """The frame to send now, if any. It is valid until `sent`."""
-        if self.wait_us(now):
+        frame = self._reply
+        if frame is not None:  # somebody waits for it, so this way is kept short
+            if self._sending or not self._wait <= (now - self._since) & _TICKS <= _FUTURE:
+                return None
+            self._reply = None
+            self._wait = self._token_lost_us
+        elif self.wait_us(now):
             return None
         if self._suspect or self._parser.start != self._parser.end:
             self._forget_half_frame()
-        frame = self._reply
         if frame is None:
             frame = self._on_silence[self._state](now)
             if frame is None:
                 return None
-        else:
-            self._reply = None
-            self._wait = self._token_lost_us
         self._sending = True
-        if len(frame) > 1 and self._unechoed < _MOST_UNECHOED:
+        if frame[0] != SHORT_ACK and self._unechoed < _MOST_UNECHOED:
             self._unechoed += 1
         return frame
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from etcsbus.fdl.station import Station
     from etcsbus.ports.interface import Board
 
-_GARBAGE_BYTES = 64000  # aimed at between collections, if that is at most two thirds of what is free
+_GARBAGE_BYTES = 80000  # aimed at between collections, if that is at most two thirds of what is free
 _FEWEST_SLICES = 30
 _HEAVY_SLICE_BYTES = 250  # of garbage, on average, when full-size telegrams come as fast as they can
 _PATIENCE_MS = 1000  # a station that gets no token for so long is not in a ring
@@ -30,7 +30,7 @@ class Collector:
         self._wanted_ms = -1
         self._held_us = -1
         self.collections = 0
-        self.measure_heap = False  # set it to have `heap_kept` renewed at the next collection
+        self._is_learning = False  # the last measurement found far more garbage than was expected
         began = board.now_us()
         gc.collect()
         self.heap_kept = _heap_used()
@@ -47,7 +47,8 @@ class Collector:
         for station in self._stations:
             station.pause_wanted = True
             paused += station.paused
-        if paused == len(self._stations) or (board.now_ms() - self._wanted_ms) & TICKS_MASK > _PATIENCE_MS:
+        patience_ms = _PATIENCE_MS if paused else 2 * _PATIENCE_MS  # rather with one token than with none
+        if paused == len(self._stations) or (board.now_ms() - self._wanted_ms) & TICKS_MASK > patience_ms:
             self._collect()
             self._resume()
         elif paused:
@@ -58,18 +59,18 @@ class Collector:
                 self._resume()
 
     def _collect(self) -> None:
+        """Most collections measure nothing, and none measures both the garbage and what is kept."""
         began = self._board.now_us()
-        if self.measure_heap:
-            self.measure_heap = False
-            gc.collect()
-            self.heap_kept = _heap_used()
-        else:
+        if self.collections & 7 == 0 or self._is_learning:
             garbage = max(1, _heap_used() - self.heap_kept)
-            gc.collect()
             fitting = (self._slices - self.slices_left) * self._garbage_bytes // garbage
-            most = min(2 * self._slices, self._garbage_bytes // _HEAVY_SLICE_BYTES)
-            self._slices = max(_FEWEST_SLICES, min(fitting, most))
-            self.measure_heap = self.collections & 3 == 0  # never both at once, to keep the pause short
+            self._is_learning = fitting < self._slices * 3 // 4
+            self._slices = max(_FEWEST_SLICES, min(fitting, self._garbage_bytes // _HEAVY_SLICE_BYTES))
+            gc.collect()
+        else:
+            gc.collect()
+            if self.collections & 7 == 1:
+                self.heap_kept = _heap_used()
         self._expected_us = (self._board.now_us() - began) & TICKS_MASK
         self.longest_us = max(self.longest_us, self._expected_us)
         self.collections += 1

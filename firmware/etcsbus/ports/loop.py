@@ -48,7 +48,7 @@ class Loop:
                 line_wait = line.serve()
                 if line_wait < wait:
                     wait = line_wait
-            if collector.slices_left <= 0:
+            if collector.slices_left <= 0 and wait:
                 collector.step()
                 if collector.slices_left > 0:
                     continue

@@ -18,6 +18,7 @@ else:
 
 _NEAR_END_US = 600  # this close to the end of our frame, nothing else is begun
 _SLICE_US = 1500  # nor this close to the end of a frame for us, which is to be stamped and answered at once
+_LAST_US = 450
 _STUCK_US = 20000  # DE is released so long after the frame should have ended, whatever the UART says
 _RECEIVE_BUFFER = 1024
 _SEND_BUFFER = 320  # holds the longest frame, so that `write` neither waits nor returns short
@@ -72,10 +73,9 @@ class Line:
             self._sending = False
             station.sent(self._end_us)
         count = self._uart.any()
-        if count < station.bytes_awaited:
-            left = ticks_diff(self._awaited_us, ticks_us())
-            if -_NEAR_END_US < left < _NEAR_END_US:
-                return 0  # the rest is taken in one piece, the moment it is here
+        # The last bytes are taken in one piece, the moment that they are here.
+        while count < station.bytes_awaited and -_LAST_US < ticks_diff(self._awaited_us, ticks_us()) < _LAST_US:
+            count = self._uart.any()
         if count:
             self._receive(count, ticks_us())
             if count > READ_BYTES:
@@ -118,7 +118,7 @@ class Line:
         if left <= _NEAR_END_US:
             self._release(None)
         elif self._alarm:
-            early = left - _NEAR_END_US // 2
+            early = left - _NEAR_END_US  # the callback may have to wait for a long call into C
             self._alarm.init(mode=Timer.ONE_SHOT, period=early, tick_hz=1000000, callback=self._on_alarm)
 
     def _release(self, alarm: "Timer | None") -> None:

@@ -50,8 +50,7 @@ class Emulation:
         self._order = itertools.count()
         self._recorded_us = 0.0
         self._end_ns: int | None = None
-        self._clocks = ClockErrors()
-        self._clock_states: dict[str, str] = {}
+        self._clocks = ClockErrors(rig.spec)
 
     def run(self, seconds: float, progress: Callable[[float], None] = lambda _: None) -> Self:
         end_ns = self.machine.now_ns + round(seconds * 1e9)
@@ -145,7 +144,7 @@ class Emulation:
                 if message.reference_ms is not None:
                     earlier_us = message.board_ms * 1000 - _PATIENCE_US
                     own_us = earlier_us + ((message.fields["us"] - earlier_us) & TICKS_MASK)
-                    self._note(board.true_us(own_us), node, _READING, {"ms": message.reference_ms, "rate": board.rate})
+                    self._note(board.true_us(own_us), node, _READING, {"ms": message.reference_ms})
             case logchannel.Status():
                 board.status = message.fields
             case logchannel.Done() if message.fields.get("error"):
@@ -169,19 +168,10 @@ class Emulation:
             true_us, _, node, event, fields = heapq.heappop(self._waiting)
             self._recorded_us = max(self._recorded_us, true_us)
             t_ms = int(self._recorded_us // 1000)
-            self._follow_clocks(true_us, node, event, fields)
-            if event != _READING:
+            if event == _READING:
+                self._clocks.read(node, true_us, fields["ms"])
+            else:
+                self._clocks.observe(node, event, fields)
                 self._recorder.event(t_ms, node, event, fields)
             for name, error_ms in self._clocks.worst_of_the_second(true_us).items():
                 self._recorder.event(t_ms, name, "clock_error", {"error_ms": error_ms})
-
-    def _follow_clocks(self, true_us: float, node: str, event: str, fields: Fields) -> None:
-        state = self._clock_states.get(node)
-        if event in ("clock_state", "power_on", "power_off"):
-            self._clock_states[node] = fields.get("state", "")
-            if state == "reference":
-                self._clocks.reference_stops()
-        elif event == _READING and state == "reference":
-            self._clocks.reference_reads(true_us, fields["ms"], fields["rate"])
-        elif event == _READING and state == "synchronised":
-            self._clocks.node_reads(node, true_us, fields["ms"])

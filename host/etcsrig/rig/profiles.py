@@ -15,9 +15,10 @@ class Profile:
     lci_ms: int  # local clock inaccuracy
 
 
-MICROPYTHON = Profile(400, 8000, 200, 1500, 3, 40_000, 7)
-CIRCUITPYTHON = Profile(1500, 25_000, 600, 4000, 15, 100_000, 15)
-USB = Profile(3000, 100_000, 3000, 5000, 15, 100_000, 50)
+# The first two are from the emulated RP2040, with a margin for the flash cache that it lacks.
+MICROPYTHON = Profile(700, 10_000, 400, 1500, 3, 40_000, 7)
+CIRCUITPYTHON = Profile(2000, 60_000, 600, 4000, 25, 100_000, 15)
+USB = Profile(3000, 100_000, 3000, 5000, 25, 100_000, 50)
 
 
 def profile_for(timing: str, runtimes: Iterable[str]) -> Profile:
