@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from etcsrig.build import SETTINGS_FILE, mpy, node_files
+from etcsrig.build import SETTINGS_FILE, node_files
 from etcsrig.errors import BadInput
 from rigs import classroom, rig, toml
 
@@ -109,11 +109,6 @@ def test_an_app_that_no_board_could_run_is_refused(tmp_path, name, source, cause
     (tmp_path / f"{name}.py").write_text(source)
     with pytest.raises(BadInput, match=cause):
         files_on("pico", folder=tmp_path, connection={"app": f"{name}.py"})
-
-
-def test_only_numbers_that_never_change_become_constants():
-    source = "A = 1\nB = A + 2  # é\nC = 3\nC = 4\nD = 1 << 31\nE = 0xFFFFFFFF\nF = 'x'\nlower = 5\n"
-    assert mpy.with_constants(source) == source.replace("= 1\n", "= const(1)\n").replace("A + 2", "const(A + 2)")
 
 
 def on_disk(folder):

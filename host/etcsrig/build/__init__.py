@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from etcsrig.boards import Board
 from etcsrig.build import imports, mpy
+from etcsrig.build.constants import with_constants
 from etcsrig.errors import BadInput
 from etcsrig.resources import BOOT_FILES, STACK
 
@@ -47,7 +48,7 @@ def node_files(rig: "Rig", name: str) -> dict[str, bytes]:
     for path in modules:
         source = (STACK.parent / path).read_text("utf-8")
         if board.runtime == "micropython":
-            compiled = mpy.compile_module(mpy.with_constants(source), path, board.arch)
+            compiled = mpy.compile_module(with_constants(source), path, board.arch)
             files[f"lib/{path.removesuffix('.py')}.mpy"] = compiled
         else:
             files[f"lib/{path}"] = source.encode()

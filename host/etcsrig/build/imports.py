@@ -16,7 +16,7 @@ def stack_files(modules: Iterable[str], without: Collection[str] = ()) -> list[s
     waiting = list(modules)
     while waiting:
         module = waiting.pop()
-        path = None if module in without else _path_of(module)
+        path = None if module in without else path_of(module)
         if path is not None and path not in found:
             found.add(path)
             waiting.append(module.rpartition(".")[0])
@@ -66,7 +66,7 @@ def _names(statement: ast.Import | ast.ImportFrom, path: str) -> list[str]:
     return [module, *(f"{module}.{alias.name}" for alias in statement.names)]
 
 
-def _path_of(module: str) -> str | None:
+def path_of(module: str) -> str | None:
     parts = module.split(".")
     if parts[0] != STACK.name:
         return None
