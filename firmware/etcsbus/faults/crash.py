@@ -17,19 +17,19 @@ class Crash:
         self._true_work = node.work
         self._true_command = node.command
         self._faults: list[Fault] = []
-        node.work = self._work
         node.command = self._command
 
     def add(self, fault: "Fault") -> None:
         self._faults.append(fault)
+        self._node.work = self._work
 
     def remove(self, fault: "Fault") -> None:
         self._faults.remove(fault)
-        self._node.tick()
+        if not self._faults:
+            self._node.work = self._true_work
+            self._node.tick()
 
     def _work(self, now_us: int) -> bool:
-        if not self._faults:
-            return self._true_work(now_us)  # type: ignore[no-any-return]
         scheduler, fault = self._node.scheduler, self._faults[0]
         scheduler.advance(now_us)
         scheduler.busy = False

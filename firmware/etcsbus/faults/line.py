@@ -132,7 +132,7 @@ class FaultyLine:
             self._stuck_frame = bytes(frame)
             stuck.strike({"frame": self._stuck_frame})
         noise = self._faults.get("noise")
-        return self._with_noise(frame, noise) if noise else frame
+        return self._with_noise(frame, noise) if noise and noise.sap in (None, _sap_of(frame)) else frame
 
     def _with_noise(self, frame: "bytes | bytearray", fault: "Fault") -> bytearray:
         """Each byte is hit with the chance of its eight bits. So that the fault shows, the first frame always is."""

@@ -1,4 +1,4 @@
-"""Strikes the telegrams of one channel, below the safety layers and above the FDL."""
+"""Strikes the telegrams of one channel, below the safety layers and above the FDL, while it has a fault."""
 
 from etcsbus.faults import forgery
 from etcsbus.faults.fault import EVERY_BUS, FOR_GOOD
@@ -38,15 +38,30 @@ class Tap:
         self._previous = b""
         self._overtaken: tuple[bytes, int] | None = None
         self._overtaken_timer = self._scheduler.timer(self._release_overtaken)
-        channel.send = self._send
+        self._posted = 0
 
     def add(self, fault: "Fault") -> None:
         self._faults.append(fault)
+        self.channel.send = self._post
 
     def remove(self, fault: "Fault") -> None:
         self._faults.remove(fault)
+        self._step_aside()
 
-    def _send(self, telegram: bytes, on_wire: "OnWire | None" = None) -> None:
+    def _step_aside(self) -> None:
+        if not (self._faults or self._posted or self._overtaken or any(self._lanes)):
+            self.channel.send = self._true_send
+            self._previous = b""
+
+    def _post(self, telegram: bytes, on_wire: "OnWire | None" = None) -> None:
+        """In a job of its own, because the layers above leave little of a board's stack."""
+        self._posted += 1
+        self.channel.under_way += 1
+        self._scheduler.post(self._send, (telegram, on_wire))
+
+    def _send(self, posted: "tuple[bytes, OnWire | None]") -> None:
+        telegram, on_wire = posted
+        self.channel.under_way -= 1
         if self._overtaken and self._overtaken_timer.due_ms < 0:
             self._overtaken_timer.start(self._network.lag_ms)  # so that it is overtaken on both buses
         for fault in self._faults:
@@ -56,6 +71,8 @@ class Tap:
         else:
             self._put(EVERY_BUS, telegram, on_wire)
         self._previous = telegram
+        self._posted -= 1
+        self._step_aside()
 
     def _is_target(self, fault: "Fault", telegram: bytes) -> bool:
         kind, code = fault.kind, forgery.code_of(self.channel, telegram)
@@ -84,11 +101,8 @@ class Tap:
             self._put(bus, telegram, on_wire)
             self._put(bus, forgery.stray(channel, telegram), None)
         elif kind == "repetition":
-            # The same bytes twice running would pass for an FDL retry, so the one before is repeated. On two
-            # buses it would still pass for the other's copy, unless it comes after a silence.
-            is_copied = bus == EVERY_BUS and len(self._buses) > 1 and channel.peer != MULTICAST
             self._put(bus, telegram, on_wire)
-            self._put(bus, self._previous, None, 5 * self._network.lag_ms // 2 if is_copied else 0)
+            self._repeat_previous(bus)
         else:
             self._seem_sent(bus, on_wire)
             if kind == "delay":
@@ -99,6 +113,15 @@ class Tap:
                 self._overtaken = (telegram, bus)
         if kind in THREATS and fault.until_ms == FOR_GOOD:
             self._finish(fault)
+
+    def _repeat_previous(self, bus: int) -> None:
+        """Not the newest, because the same bytes twice running would pass for an FDL retry."""
+        if bus != EVERY_BUS or len(self._buses) == 1 or self.channel.peer == MULTICAST:
+            self._put(bus, self._previous, None)
+            return
+        # On two buses it would pass for the other bus's copy, unless there is a silence on either side of it.
+        self._put(bus, self._previous, None, 5 * self._network.lag_ms // 2)
+        self._put(bus, b"", None, 7 * self._network.lag_ms // 2)
 
     def _seem_sent(self, struck: int, on_wire: "OnWire | None") -> None:
         if on_wire:
@@ -130,11 +153,13 @@ class Tap:
                 if telegram:
                     self._pass_on(bus, telegram, on_wire)
         self._plan_release()
+        self._step_aside()
 
     def _release_overtaken(self) -> None:
         if self._overtaken:
             (telegram, bus), self._overtaken = self._overtaken, None
             self._put(bus, telegram, None)
+            self._step_aside()
 
     def _pass_on(self, bus: int, telegram: bytes, on_wire: "OnWire | None") -> None:
         if bus == EVERY_BUS:

@@ -16,7 +16,7 @@ class Bounds:
         self._time = spec.time
         self._dual = spec.bus.dual
         self._lag_ms = budget.lag_ms if spec.bus.dual else 0  # the wait for the other bus's copy
-        self._transfer_ms = max(stt_max_ms(spec, budget, sender, receiver) for _, sender, receiver in directions(spec))
+        self._transfer_ms = max((stt_max_ms(spec, budget, *way[1:]) for way in directions(spec)), default=0)
         # The longest that a channel may be quiet.
         self._silence_ms = {spec.time.sap: spec.time.resync_limit_ms}
         for table in spec.traffic:

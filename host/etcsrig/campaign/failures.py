@@ -1,5 +1,8 @@
 """Writes a failed trial out as a rig file that replays it."""
 
+import os
+import shlex
+import subprocess
 from pathlib import Path
 from typing import Any
 
@@ -7,16 +10,9 @@ from etcsrig.campaign.trial import Trial
 from etcsrig.errors import Failed
 
 
-def replay_command(file: Path, trial: Trial, without: str | None) -> str:
-    name = f'"{file}"' if " " in str(file) else str(file)
-    if without:
-        return f"etcsrig campaign --replay {name} --without {without}"
-    return f"etcsrig run {name} --seconds {trial.duration_ms / 1000:g}"
-
-
 def write_out(trial: Trial, folder: Path, without: str | None) -> Path:
     """A file that is there already and differs may have been edited, so it stays."""
-    notes = [f"With the {without} check switched off:"] if without else []
+    notes = [f"A run of {trial.duration_ms / 1000:g} s" + (f" without the {without} check:" if without else ":")]
     text = "".join(f"# {line}\n" for line in [*notes, *trial.failures]) + trial.source
     stem = trial.name + (f"-without-{without}" if without else "")
     file, copies = folder / f"{stem}.toml", 1
@@ -32,5 +28,6 @@ def write_out(trial: Trial, folder: Path, without: str | None) -> Path:
 
 
 def describe(trial: Trial, file: Path, without: str | None) -> dict[str, Any]:
-    replay = replay_command(file, trial, without)
+    words = ["etcsrig", "campaign", "--replay", str(file), *(["--without", without] if without else [])]
+    replay = subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
     return {"rig": trial.name, "file": str(file), "replay": replay, "failures": trial.failures}

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from etcsrig.campaign.bounds import Bounds
+from etcsrig.errors import BadInput
 from etcsrig.rig import Rig
 from etcsrig.rig.faults import KINDS
 from etcsrig.rig.spec import ConnectionSpec
@@ -67,6 +68,8 @@ class Watch:
 
     def __init__(self, rig: Rig) -> None:
         spec = rig.spec
+        if len({table.sap for table in spec.traffic}) < len(spec.traffic):
+            raise BadInput("a campaign needs a SAP of its own for each channel. Use `etcsrig run` for this rig.")
         self._bounds = Bounds(rig)
         self._channels = {table.sap: _Channel(_label(table), 2) for table in spec.connections}
         self._channels |= {table.sap: _Channel("multicast", 1 + len(table.receivers)) for table in spec.multicasts}

@@ -56,7 +56,7 @@ KINDS = {
     "clock_jump": Kind("clock", "The node's clock jumps.", ("bus", "amount_ms"), {"amount_ms": 500}),
     "clock_drift": Kind("clock", "The node's clock runs fast or slow.", ("ppm",), {"ppm": 2000}),
     "stuck_at": Kind("wire", "The node sends one frame over and over.", ("sap", "bus", "amount_ms"), {"amount_ms": 1}),
-    "noise": Kind("wire", "Bits that the node sends flip on the wire.", ("bus", "ppm"), {"ppm": 1000}),
+    "noise": Kind("wire", "Bits that the node sends flip on the wire.", ("sap", "bus", "ppm"), {"ppm": 1000}),
 }
 
 
