@@ -18,6 +18,7 @@ _READ = b"#\r"
 _RECORD = b"\x1e"
 _LONGEST_LINE = 65536
 _ANSWER_S = 1.0  # a request that has gone unanswered for so long is made again
+_HELLO_S = 4.0
 _BUSY_EVENTS = 8  # after a batch of so many, the next is asked for at once
 _PROMPT = re.compile(rb"(>>> |\.\.\. )?#(\{.*)?")  # a prompt's echo of what we wrote
 _ESCAPES = re.compile(rb"\x1b\].*?\x1b\\|\x1b\[[0-9;]*[A-Za-z]")  # CircuitPython's title bar, cursor moves
@@ -115,7 +116,9 @@ class LogChannel:
         if self._greeted and self._interval_s is None:
             return data
         if self._asked_s is None or now_s - self._asked_s >= self._patience_s:
-            self._asked_s, self._patience_s = now_s, _ANSWER_S
+            # A board that is still booting keeps every hello, in a buffer through which Ctrl-C must also pass.
+            again = self._asked_s is not None and not self._greeted
+            self._asked_s, self._patience_s = now_s, min(self._patience_s + _ANSWER_S, _HELLO_S) if again else _ANSWER_S
             # The first return ends any half line that an earlier host left behind.
             return data + _READ if self._greeted else b"\r" + encode_command({"do": "hello"}) + data
         return data

@@ -16,6 +16,7 @@ from etcsrig.images import Image
 Progress = Callable[[float], None]
 _ESPTOOL_BAUD = "460800"
 _BLOCK = 64 * 1024
+SAVED_BYTES = "ALL"
 REBOOT_S = 20.0
 
 
@@ -61,7 +62,7 @@ def detect_esp(port: str) -> str | None:
 
 def save_esp_flash(chip: str, port: str, target: Path, progress: Progress) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    _esptool(chip, port, ["--after", "no-reset", "read-flash", "0", "ALL", str(target)], progress)
+    _esptool(chip, port, ["--after", "no-reset", "read-flash", "0", SAVED_BYTES, str(target)], progress)
 
 
 def write_esp(image: Image, port: str, progress: Progress) -> None:

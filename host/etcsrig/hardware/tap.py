@@ -113,9 +113,9 @@ class Tap:
             if now >= self._restart_at_s:
                 self._restart(link)
             if self.hello and now >= self._status_due_s:
-                self._status_due_s = now + _STATUS_S
+                self._status_due_s = now + _SILENT_S / 2  # sooner once it is answered
                 channel.command({"do": "status"})
-            while not self._commands.empty():
+            elif not self._commands.empty():  # one at a time, because an ESP32 cannot make us wait
                 channel.command(self._commands.get())
             if data := channel.outgoing(now):
                 link.write(data)
@@ -149,9 +149,11 @@ class Tap:
     def _take(self, messages: list[Message]) -> None:
         for message in messages:
             if isinstance(message, Hello):
-                self.hello, self.status, self._status_due_s = message, None, 0.0
+                if message.restarted or self.hello is None:
+                    self.status, self._status_due_s = None, 0.0
+                self.hello = message
             elif isinstance(message, Status):
-                self.status = message
+                self.status, self._status_due_s = message, time.monotonic() + _STATUS_S
             elif isinstance(message, Done) and (answers := self._waiting.get(message.fields.get("id") or 0)):
                 answers.put(message)
         if messages:
