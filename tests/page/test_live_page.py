@@ -4,7 +4,9 @@ import re
 
 import pytest
 
+from etcsrig import load_rig
 from etcsrig.rig.faults import KINDS
+from hardware.desk import Desk
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is not installed").expect
 
@@ -104,6 +106,33 @@ def test_the_displays_buttons_travel_over_the_bus_and_it_blanks_without_its_host
     expect(page.locator("#lost")).to_be_visible()
     replies = [event["data"] for event in server.events("delivered") if event["sap"] == 34]
     assert "81020101" in replies  # button 1 pressed
+
+
+def test_boards_that_were_already_running_are_shown_and_driven(serve, visit, tmp_path, monkeypatch, request):
+    monkeypatch.setenv("ETCSRIG_STATE", str(tmp_path / "state"))
+    (tmp_path / "rig.toml").write_text("injectable = true\n" + load_rig("cab").source)
+    desk = Desk(tmp_path / "desk")
+    request.addfinalizer(desk.close)
+    boards = desk.holding(load_rig(tmp_path / "rig.toml"))
+    desk.skip(30)
+    server = serve("rig.toml", *(f"--board-port={node}={board.url}" for node, board in boards.items()))
+    page = visit(server.url)
+    expect(page.locator("[data-link='0']")).to_contain_text("running")
+    expect(page.locator("#pause, .power")).to_have_count(0)
+    assert server.order(do="pause", paused=True)[0] == 400
+    press(page, "Horn")
+    expect(page.locator("#screen")).to_contain_text("Horn sounded")
+    expect(page.locator(".line.multicast").first).to_be_attached()
+    press(page, "corruption")
+    expect(page.locator(".account")).to_contain_text("The CRC is wrong")
+    expect(page.locator("[data-output=brake]")).to_have_text("brake ON")
+    press(page, "Restart all")
+    expect(page.locator("[data-output=brake]")).to_have_text("brake off")
+    with desk.lock:
+        boards["odometer"].unplug()
+    expect(page.locator("[data-node=odometer] .status")).to_have_text("out of reach")
+    assert server.stop()[1] == ""
+    expect(visit((server.out / "report.html").as_uri()).locator("#about")).to_contain_text("on boards")
 
 
 def test_the_voted_clock_loses_a_master_and_nothing_else(serve, visit):

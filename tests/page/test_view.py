@@ -48,13 +48,22 @@ def test_every_disconnect_and_isolation_has_an_account_that_names_the_fault(kind
     assert not any("could not be read" in line for line in view.news()["thinned"])
 
 
-def test_a_fault_long_past_is_not_blamed():
+def test_the_latest_upset_is_the_one_named():
     simulation, view = watched(rigs.classroom(fault=[{"at_ms": 3000, "kind": "deletion", "node": "clock"}]))
     simulation.run(4).power("clock", False)
     simulation.run(4)
     isolation = accounts(view)[0]
     assert isolation["cause"].endswith("At 0:04.0, clock was switched off.")
     assert "7.4.1.6" in isolation["clause"] and "restart" in isolation["consequence"]
+
+
+def test_a_cut_cable_shows_on_that_bus_until_it_is_whole():
+    cut = {"at_ms": 2000, "kind": "link_failure", "node": "stm", "bus": "b", "for_ms": 1500}
+    simulation, view = watched(rigs.classroom(bus={"dual": True}, fault=[cut]))
+    for ring, faults in ([True, False], [["link_failure", None]]), ([True, True], []):
+        simulation.run(3)
+        now = view.news()["lists"]["node:stm"]["items"][-1][1]
+        assert (now["ring"], now["faults"]) == (ring, faults)
 
 
 def test_updates_add_up_to_the_whole():

@@ -153,7 +153,7 @@ class Accountant:
                 continue
             what = {
                 "fault": f"was struck by the fault “{str(upset.get('kind')).replace('_', ' ')}”",
-                "power_off": "was switched off",
+                "power_off": "went out of reach" if upset.get("inferred") else "was switched off",
                 "clock_state": "isolated itself",
                 "app_error": f"had an error in its app: {upset.get('error')}",
                 "traceback": "crashed",

@@ -24,7 +24,17 @@ _LONGEST_RUN = 200
 _MOST_RING_FRAMES = 1000
 _ROWS_AROUND = ((0.5, 160), (0.8, 40), (1, 8))  # fewer as the share of _TROUBLE that is spent grows
 
-_GROUPS = {"data": "data", "multicast_data": "multicast", "startup": "multicast", "sync": "sync", "idle": "idle"}
+# What chart.js can fold away, or draws in a style of its own. Any other telegram is part of a set-up.
+_GROUPS = {
+    "data": "data",
+    "multicast_data": "multicast",
+    "startup": "multicast",
+    "sync": "sync",
+    "round_trip": "sync",
+    "idle": "idle",
+    "life_sign": "idle",
+    "disconnect": "disconnect",
+}
 
 
 def _size(row: Item) -> int:
@@ -40,7 +50,7 @@ def _describe(record: Record) -> dict[str, Any]:
         status = "status?" if "request" in record else f"{record.get('reply')}, {record.get('station')}"
         return content | {"group": "ring", "label": status if kind == "status" else kind}
     label = names.TITLES.get(telegram, "unknown telegram")
-    group = _GROUPS.get(telegram, "disconnect" if telegram == "disconnect" else "setup")
+    group = _GROUPS.get(telegram, "setup")
     if telegram == "disconnect":
         label += f" {record['reason']:02X}h"
     if record.get("repeat") in ("copy", "retry"):

@@ -62,6 +62,7 @@ class States:
         self._lists = lists
         self._off: dict[str, Any] = {"state": "off", "ring": [False] * spec.buses, "outputs": {}, "faults": []}
         self._nodes = {node.name: self._off for node in spec.nodes}
+        self._places: dict[str, list[dict[str, bool]]] = {}
         self._links = [_Link(str(number), traffic) for number, traffic in enumerate(spec.traffic)]
         self._link_at: dict[tuple[str, int, int], _Link] = {}
         addresses = {node.name: node.address for node in spec.nodes}
@@ -96,7 +97,9 @@ class States:
         match event["event"]:
             case "power_on":
                 # A board that was found running will not say again that it has joined the ring.
-                return self._off | {"state": "starting", "ring": [bool(event.get("inferred"))] * len(now["ring"])}
+                found = bool(event.get("inferred"))
+                self._places[event["node"]] = [{"joined": found, "company": True} for _ in now["ring"]]
+                return self._off | {"state": "starting", "ring": [found] * len(now["ring"])}
             case "power_off":
                 return self._off | {"state": "out of reach" if event.get("inferred") else "off"}
             case "traceback":
@@ -106,13 +109,8 @@ class States:
             case "free_running" | "majority_regained" if now["state"] != "isolated":
                 usual = "reference" if self._spec.node(event["node"]).master_clock else "synchronised"
                 return {"state": "running free" if event["event"] == "free_running" else usual}
-            case "ring_joined" | "ring_left" | "duplicate_address":
-                joined = event["event"] == "ring_joined"
-                return {
-                    "ring": [
-                        joined if bus == event["bus"] else was for bus, was in zip("ab", now["ring"], strict=False)
-                    ]
-                }
+            case "ring_joined" | "ring_left" | "duplicate_address" | "live_list":
+                return {"ring": self._rings(event)}
             case "output":
                 return {"outputs": now["outputs"] | {str(event["name"]): bool(event["on"])}}
             case "fault":
@@ -122,3 +120,13 @@ class States:
             case "fault_over":
                 return {"faults": [fault for fault in now["faults"] if fault[0] != event["kind"]]}
         return None
+
+    def _rings(self, event: Event) -> list[bool]:
+        """A station on a cut cable makes a ring of its own, which does not count."""
+        places = self._places[event["node"]]
+        place = places["ab".index(event["bus"])]
+        if event["event"] == "live_list":
+            place["company"] = len(event["stations"]) > 1 or len(self._nodes) == 1
+        else:
+            place["joined"] = event["event"] == "ring_joined"
+        return [all(each.values()) for each in places]

@@ -16,6 +16,7 @@ const LOOKS = {
   waiting: ["wait", "wait"],
   closed: ["bad", "bad"],
   unheard: ["bad", "bad"],
+  hangs: ["bad", "final"],
   crashed: ["bad", "final"],
   starting: ["wait", "wait"],
   isolated: ["bad", "final"],
@@ -70,12 +71,13 @@ function station(node, labelsBuses) {
   const wires = html("div", { class: "wires" });
   onChange(() => {
     const now = nodeState(node.name);
-    const [tone, shape] = look(now.state);
     const faults = now.faults.filter(([, until]) => until === null || moment() < until).map(([kind]) => kind);
-    const offset = now.state === "synchronised" && itemAt(`error:${node.name}`);
+    const state = faults.includes("crash") ? "hangs" : now.state;
+    const [tone, shape] = look(state);
+    const offset = state === "synchronised" && itemAt(`error:${node.name}`);
     card.dataset.tone = tone;
-    redraw(absence, store.live?.absent?.[node.name], (why) => why);
-    redraw(status, now.state, (state) => [icon(shape), html("span", {}, state)]);
+    redraw(absence, store.live?.absent?.[node.name], (why) => why && html("span", { title: why }, why));
+    redraw(status, state, () => [icon(shape), html("span", {}, state)]);
     redraw(error, offset ? `${signed(offset[3])} ms` : "", (text) => text);
     redraw(extras, { outputs: now.outputs, faults }, tags);
     redraw(wires, now.ring, (ring) => Array.from({ length: store.rig.buses }, (_, bus) => wire(bus, ring[bus], labelsBuses)));

@@ -7,6 +7,7 @@ import { clock, count } from "./words.js";
 
 const ICONS = { good: "good", bad: "bad", fault: "fault" };
 const SAME_TROUBLE_MS = 300;
+const AFTERMATH_MS = 3000;
 const HELD_MS = 30000;
 const PARTS = [["cause", "Cause"], ["check", "Check"], ["clause", "Clause"], ["consequence", "Consequence"]];
 
@@ -34,7 +35,8 @@ export function startStory() {
     const accounts = [...view.querySelectorAll(".account")];
     const latest = Number(accounts.at(-1)?.dataset.at);
     const first = accounts.find(({ dataset }) => latest - dataset.at < SAME_TROUBLE_MS);
-    const struckSince = [...view.querySelectorAll('[data-tone="fault"]')].at(-1)?.dataset.at > latest;
+    const lastAt = (tone) => [...view.querySelectorAll(`[data-tone="${tone}"]`)].at(-1)?.dataset.at;
+    const struckSince = lastAt("fault") > latest || lastAt("bad") > latest + AFTERMATH_MS;
     view.scrollTop = store.now - latest < HELD_MS && !struckSince ? first.offsetTop - 4 : view.scrollHeight;
   };
   const toStart = () => (view.scrollTop = (view.querySelector(".account")?.offsetTop ?? 0) - view.clientHeight / 5);
