@@ -29,7 +29,7 @@ def with_constants(source: str) -> str:
     """
     source = _without_imported(source)
     own = _own_constants(ast.parse(source))
-    return _edited(source, [(value, f"const({ast.get_source_segment(source, value)})") for value, _ in own.values()])
+    return _edited(source, [(value, f"const({ast.unparse(value)})") for value, _ in own.values()])
 
 
 def _edited(source: str, edits: list[_Edit]) -> str:
@@ -41,7 +41,6 @@ def _edited(source: str, edits: list[_Edit]) -> str:
     return b"\n".join(lines).decode()
 
 
-@lru_cache(maxsize=256)
 def _without_imported(source: str) -> str:
     tree = ast.parse(source)
     bindings = _bindings(tree)
@@ -62,8 +61,11 @@ def _without_imported(source: str) -> str:
             if len(kept) < len(statement.names):
                 edits.append((statement, f"from {statement.module} import {', '.join(kept)}" if kept else "pass"))
     for node in ast.walk(tree):
-        if isinstance(node, ast.Name | ast.Attribute) and (number := numbers.get(ast.unparse(node))) is not None:
-            edits.append((node, f"({number})"))
+        match node:
+            case ast.Name(id=name) if name in numbers:
+                edits.append((node, f"({numbers[name]})"))
+            case ast.Attribute(value=ast.Name(id=name), attr=key) if f"{name}.{key}" in numbers:
+                edits.append((node, f"({numbers[f'{name}.{key}']})"))
     return _edited(source, edits)
 
 
