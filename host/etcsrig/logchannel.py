@@ -19,7 +19,7 @@ _RECORD = b"\x1e"
 _LONGEST_LINE = 65536
 _ANSWER_S = 1.0  # a request that has gone unanswered for so long is made again
 _HELLO_S = 4.0
-_BUSY_EVENTS = 8  # after a batch of so many, the next is asked for at once
+_BUSY_EVENTS = 8  # after a batch of so many, the board is asked more often, so that its ring has room to spare
 _PROMPT = re.compile(rb"(>>> |\.\.\. )?#(\{.*)?")  # a prompt's echo of what we wrote
 _ESCAPES = re.compile(rb"\x1b\].*?\x1b\\|\x1b\[[0-9;]*[A-Za-z]")  # CircuitPython's title bar, cursor moves
 _DECODER = json.JSONDecoder()
@@ -98,6 +98,7 @@ class LogChannel:
         self._patience_s = 0.0
         self._accounted = 0  # events of this run that came, were in a Gap, or went to an earlier host
         self._gone = 0
+        self._busy = False
         self._board_ms = 0
 
     def command(self, command: Mapping[str, Any]) -> None:
@@ -182,9 +183,9 @@ class LogChannel:
     def _end_of_batch(self, mark: Mark) -> list[Message]:
         if not self._greeted:
             return []  # a batch that an earlier host asked for
-        busy = mark.fields["more"] or mark.fields["gone"] - self._gone >= _BUSY_EVENTS
-        self._gone = mark.fields["gone"]
-        self._patience_s = 0.0 if busy else self._interval_s or 0.0
+        events, self._gone = mark.fields["gone"] - self._gone, mark.fields["gone"]
+        self._busy = events >= (2 if self._busy else _BUSY_EVENTS)
+        self._patience_s = 0.0 if mark.fields["more"] else (self._interval_s or 0.0) / (4 if self._busy else 1)
         messages: list[Message] = []
         lost = mark.fields["gone"] - self._accounted
         if lost > 0:

@@ -1,4 +1,5 @@
 import json
+import re
 import socket
 import sys
 from pathlib import Path
@@ -196,3 +197,18 @@ def test_a_locked_port_and_a_missing_one_are_told_apart(etcsrig):
     for end in ends:
         os.close(end)
     assert "is in use" in out and "there is no port" in out
+
+
+def test_micropython_without_native_code_is_worth_a_warning():
+    def kinds(**hello):
+        return [each.kind for each in check_nodes([Reading("COM5", hello, {"buses": []}, {"buses": []})], None)]
+
+    assert kinds(runtime="micropython", kernels="plain") == ["slow checksums"]
+    assert kinds(runtime="circuitpython", kernels="plain") == []
+
+
+def test_every_finding_has_its_place_in_the_docs():
+    source = "".join(path.read_text("utf-8") for path in Path(diagnosis.__file__).parent.glob("*.py"))
+    page = (Path(__file__).parents[2] / "docs/troubleshooting.md").read_text("utf-8")
+    kinds = set(re.findall(r'Finding\(\s*"([^"]+)"', source))
+    assert len(kinds) > 15 and not [kind for kind in kinds if f"| `{kind}` |" not in page]

@@ -47,6 +47,13 @@ def check_nodes(readings: Sequence[Reading], rig: Rig | None) -> Iterator[Findin
         if crash := Identity.from_hello(reading.hello).crash:
             remedy = "`etcsrig logs` shows the whole traceback. Mend the cause and flash again."
             yield Finding("crashed node", f"{reading.name} has crashed: {last_line(crash)}", remedy)
+        elif (reading.hello.get("runtime"), reading.hello.get("kernels")) == ("micropython", "plain"):
+            yield Finding(
+                "slow checksums",
+                f"{reading.name} works out its checksums without native code, and may answer too late.",
+                "Give its board file the right `arch`, and flash again.",
+                certain=False,
+            )
     yield from _check_rig_files(readings, rig)
     yield from _check_addresses(readings, rig)
     for bus in range(max((len(reading.after["buses"]) for reading in readings), default=0)):
