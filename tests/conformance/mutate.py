@@ -4,6 +4,7 @@ The operators are mutmut's. Its runner leaves out tables, constants and properti
 mutant, so this one collects the tests once and forks. It needs a system with fork.
 """
 
+import gc
 import mmap
 import os
 import shutil
@@ -22,8 +23,6 @@ import libcst.matchers as match
 import pytest
 from libcst.metadata import MetadataWrapper, PositionProvider
 from mutmut.mutation.mutators import mutation_operators
-from rich.console import Console
-from rich.progress import track
 
 ROOT = Path(__file__).resolve().parents[2]
 STACK = ROOT / "firmware" / "etcsbus"
@@ -86,13 +85,7 @@ class Runner:
         self._seconds = {}
         self._killers = []  # the latest first, since neighbouring mutants tend to fall to the same test
         self._running = mmap.mmap(-1, 4)
-        self._in_child = False
         self.total, self.survivors, self.hung = Counter(), [], 0
-
-    @pytest.hookimpl(tryfirst=True)
-    def pytest_runtest_makereport(self, call):
-        if call.excinfo and self._in_child:
-            os._exit(1)
 
     def pytest_runtestloop(self, session):
         self._tests = [item for item in session.items if not item.get_closest_marker("hypothesis")]
@@ -105,22 +98,20 @@ class Runner:
         assert Path(modules[0].__file__).is_relative_to(ROOT)
         for number in range(len(self._tests)):
             self._trace(number)
-        first = self._paths[0]
-        if (
-            session.testsfailed
-            or session.testscollected == 0
-            or self._status(Mutant(first, range(0), "", first.read_text("utf-8")))
-        ):
+        gc.freeze()
+        unchanged = Mutant(self._paths[0], range(0), "", self._paths[0].read_text(encoding="utf-8"))
+        if session.testsfailed or self._status(unchanged):
             pytest.exit("the tests fail without any mutation")
-        errors = Console(stderr=True)
-        for path in track(self._paths, "mutating", console=errors, auto_refresh=False):
+        for count, path in enumerate(self._paths, 1):
+            print(f"{path.relative_to(STACK)}, file {count} of {len(self._paths)}", flush=True)
             for mutant in Mutants(path):
                 self._judge(mutant)
         return True
 
     def _run(self, number):
+        """These tests use no fixtures, and a plain call is many times quicker than pytest's."""
         test = self._tests[number]
-        test.ihook.pytest_runtest_protocol(item=test, nextitem=None)
+        test.obj(**(test.callspec.params if hasattr(test, "callspec") else {}))
 
     def _trace(self, number):
         def note(frame, event, argument):
@@ -140,6 +131,7 @@ class Runner:
         self.hung += status == -signal.SIGVTALRM
         if status == 0:
             self.survivors.append(mutant)
+            print(f"survived {mutant.path.relative_to(STACK)}:{mutant.lines[0]}  {mutant.change}", flush=True)
         else:
             killer = int.from_bytes(self._running[:], "little")
             self._killers = [killer, *(other for other in self._killers if other != killer)]
@@ -150,7 +142,6 @@ class Runner:
         pid = os.fork()
         if pid:
             return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-        self._in_child = True
         try:
             self._load(mutant.path, code)
             likely = [number for number in self._killers if number in reaching]
@@ -183,10 +174,8 @@ def mutate(names):
         return "name files of sll/ or stl/, such as sll/link.py"
     runner = Runner(paths)
     # A simulated rig would not see the mutant, and is slow.
-    if pytest.main(["-qq", "tests/sll", "tests/stl", "-k", "not simulated_rig"], [runner]):
+    if pytest.main(["-qq", "--assert=plain", "tests/sll", "tests/stl", "-k", "not simulated_rig"], [runner]):
         return 1
-    for mutant in runner.survivors:
-        print(f"survived {mutant.path.relative_to(STACK)}:{mutant.lines[0]}  {mutant.change}")
     for path, total in runner.total.items():
         survived = sum(mutant.path == path for mutant in runner.survivors)
         print(f"{path.relative_to(STACK)!s:28}{total - survived:5} of {total}")

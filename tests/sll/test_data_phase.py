@@ -206,6 +206,13 @@ def test_silence_for_the_partners_time_out_gives_05(level, role, signs):
 
 
 @clause("057 5.2.1.3")
+def test_the_longest_time_out():
+    scene = scene_in("Data", partner={"idle_timeout_ms": 65_500}, idle_timeout_ms=0)
+    scene.run(70_000)
+    assert scene.node.times("check_failed") == [65_500]
+
+
+@clause("057 5.2.1.3")
 def test_a_time_out_of_zero_means_no_supervision():
     scene = scene_in("Data", idle_timeout_ms=0)
     scene.run(200_000)
@@ -256,7 +263,7 @@ def test_the_services_tell_how_they_fared(byte, dual):
     scene = Scene("master")
     link = scene.link
     assert (link.send(b""), link.disconnect(), link.peer_dual_bus) == (False, False, False)
-    assert (link.sent_ms, link.last_disconnect, link.peer_data) == (None, None, b"")
+    assert (link.sent_ms, link.last_disconnect, link.peer_data, link.own_data) == (None, None, b"", b"")
     scene.reach("Data", dual=byte, upper=b"above").run(40)
     assert (link.peer_dual_bus, link.peer_data) == (dual, b"above")
     assert (link.send(b""), link.sent_ms) == (True, 40)

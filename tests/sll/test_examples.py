@@ -1,5 +1,7 @@
 """The example telegrams of SUBSET-057, out of the live stack."""
 
+from unittest.mock import patch
+
 import pytest
 from pyprofibus.fdl import FdlTelegram
 
@@ -47,12 +49,12 @@ def test_two_links_exchange_the_authentication_example():
 
 
 @clause("057 6.2.1.6", "057 6.2.1.5", "057 10.1.1.8")
-def test_a_sender_with_the_examples_vendor_number_sends_the_multicast_example(monkeypatch):
-    monkeypatch.setattr(telegrams, "VERSION", b"\3\0\x0a")
+def test_a_sender_with_the_examples_vendor_number_sends_the_multicast_example():
     bench = Bench()
     sender = MulticastSender(bench.node(0x53).network, 0x21, 4)
     sender.sequence = 0x89ABCDEF
-    sender.send(b"")
+    with patch.object(telegrams, "VERSION", b"\3\0\x0a"):
+        sender.send(b"")
     bench.run()
     assert [frame.telegram for frame in bench.frames] == [MULTICAST] * 2
 

@@ -30,6 +30,11 @@ def test_a_near_sequence_number_is_found_from_its_low_byte(expected, off_by):
     assert telegrams.nearest_sequence(expected, sequence & 0xFF) == sequence
 
 
+def test_the_fields_of_a_connect_telegram_are_read_back():
+    net = telegrams.pack_connect(2**32 - 1, 65_500, True, b"above")
+    assert telegrams.unpack_connect(net) == (2**32 - 1, 65_500, b"\3\0\0", True, b"above")
+
+
 @clause("057 5.1.3.4", "057 5.1.3.5", "057 10.1.2.1", "057 10.1.3.2", "057 10.1.1.10")
 @given(
     st.sampled_from([4, 2, 0]),

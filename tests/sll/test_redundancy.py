@@ -38,6 +38,7 @@ class TwoBuses:
         "b0 b1 b2 b3",
         "a0 a2 a3 b0 b1 b2 b3",
         "a1 a3 b0 b2",
+        "a2 b0 b1 b3",
         "a0 b0 b1 b3 a1 a2",
     ],
 )

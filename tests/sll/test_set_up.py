@@ -247,3 +247,36 @@ def test_a_disconnect_that_cannot_be_verified_gives_its_reason_but_is_not_final(
     scene = scene_in("wConAck")
     scene.partner.send(DISCONNECT, b"\0\1no")
     assert scene.above.told == [("link_closed", 1, False, "no", False)]
+
+
+@pytest.mark.parametrize("level", [4, 2, 0])
+def test_an_old_disconnect_that_crosses_a_new_request_is_not_the_end(level):
+    bench, master, slave = pair(level)
+    master.connect()
+    bench.run()
+    bench.stalled = {0}
+    slave.disconnect(), master.disconnect(), master.connect()
+    bench.move(bench.nodes[PEER], 0)
+    bench.stalled = set()
+    bench.run(6000)
+    assert slave.last_disconnect == (2, False, "given up")
+    master.connect()
+    bench.run()
+    assert (master.send(b""), slave.send(b"")) == (True, True)
+
+
+def test_only_the_first_confirm_of_a_request_given_up_is_answered():
+    scene = scene_in("wConAck")
+    scene.partner.send(DISCONNECT, b"\1\5")
+    for answers in ([DISCONNECT], []):
+        scene.partner.connect(CON_ACK)
+        assert scene.partner.codes() == answers
+    scene.partner.send(DISCONNECT, b"\1\5")
+    scene.partner.connect(CON_ACK)
+    assert (scene.state, scene.partner.heard()) == ("Idle", [])
+
+
+def test_the_shortest_stump_of_a_request_at_another_level_is_reported():
+    scene = Scene()
+    scene.partner.put(b"\1\0")
+    assert scene.node.checks() == ["safety_level"]

@@ -91,6 +91,7 @@ def cells(*tables):
     return found
 
 
+SAFE_CELLS = cells(SAFE, SAFE_LATER)
 SL0_CELLS = cells(SL0, SL0_LATER)
 SL0_CELLS |= {("Defect", event): ("f_00", "Defect") for _, event in SL0_CELLS}
 
@@ -177,9 +178,9 @@ def roles(state, event):
 
 @pytest.mark.clause("057 5.5.1.1", "057 5.5.1.2", "057 5.5.1.3", "057 5.5.1.4", "057 5.5.1.5")
 @pytest.mark.parametrize("level", [4, 2])
-@pytest.mark.parametrize(("state", "event"), cells(SAFE, SAFE_LATER))
+@pytest.mark.parametrize(("state", "event"), SAFE_CELLS)
 def test_a_cell_of_the_sl4_and_sl2_table(level, state, event):
-    action, after = cells(SAFE, SAFE_LATER)[state, event]
+    action, after = SAFE_CELLS[state, event]
     for role in roles(state, event):
         check_cell(level, role, state, event, SAFE_ACTIONS[action].split(), after)
 

@@ -60,3 +60,10 @@ def test_the_limits_are_the_sums_of_the_standard(times, lci):
     timed = Timed("receiver", lci_ms=lci, **dict(zip(names, statics[1:] + dynamics[1:], strict=True)))
     limits = timed.start(configuration(dynamics[0], statics[0])).endpoint.window.limits()
     assert limits == {"stt_min_ms": sum(statics) - lci, "stt_max_ms": sum(times) + lci}
+
+
+@clause("056 6.2.1.1")
+def test_a_stamp_is_unsigned():
+    timed = Timed("slave", clock_start_ms=5).start()
+    timed.data(timed.stamp(10))
+    assert timed.node.fields("delivered")[0]["stamp"] == 2**32 - 5

@@ -235,6 +235,23 @@ def test_a_master_connects_again_after_a_pause_unless_it_was_final(final, times)
     assert requests(timed) == times
 
 
+def test_the_pause_begins_when_the_old_telegrams_have_left():
+    timed = Timed("master").start()
+    timed.bench.stalled = {0}
+    timed.endpoint.disconnect(False)
+    timed.run(2020)
+    timed.bench.stalled = set()
+    timed.run(2000)
+    assert requests(timed) == [0, 2550]
+
+
+def test_an_app_that_disconnects_on_data_hears_of_it_afterwards():
+    timed = Timed("slave").start()
+    timed.app.received = lambda data, age_ms: (timed.endpoint.disconnect(False), timed.app.told.append("returned"))
+    timed.data(timed.stamp(10))
+    assert timed.app.told == ["returned", ("disconnected", 0x40, False)]
+
+
 @clause("057 4.1.1.5")
 def test_a_master_waits_until_the_slave_has_been_in_the_ring_for_a_while():
     timed = Timed("master", connect_after_ms=300)

@@ -214,16 +214,33 @@ def test_a_later_minor_version_with_more_fields_is_used():
     assert syncing.error_ms == 0
 
 
-def test_other_messages_on_the_sap_make_no_pair():
-    syncing = Syncing().sync(16)
-    syncing.put(syncing.make(0xA5))
-    assert (syncing.sync().clock.state, syncing.node.checks()) == ("unsynchronised", [])
+@pytest.mark.parametrize("before", range(4))
+def test_other_messages_on_the_sap_and_their_copies_make_no_pair(before):
+    syncing = Syncing(buses=2).sync(before)
+    other = syncing.make(0xA5)
+    syncing.put(other, 1), syncing.put(other, 0)
+    assert (syncing.sync(17 - max(1, before)).clock.state, syncing.node.checks()) == ("unsynchronised", [])
+    assert syncing.sync().clock.state == "synchronised"
+
+
+@clause("056 6.3.1.9")
+def test_the_message_number_is_unsigned():
+    syncing = Syncing()
+    syncing.number = 2**31 - 5
+    assert syncing.sync(17).clock.state == "synchronised"
 
 
 @clause("056 7.2.1.13")
 @pytest.mark.parametrize(
     ("cut", "arrivals", "stamped_ms"),
-    [(set(), [0, 1], 0), (set(), [1, 0], 5), ({0}, [1], 0), (set(), [1], 0), ({0, 1}, [1, 0], 0)],
+    [
+        (set(), [0, 1], 0),
+        (set(), [1, 0], 5),
+        ({0}, [1], 0),
+        (set(), [1], 0),
+        (set(), [0, 1, 0], 0),
+        ({0, 1}, [1, 0], 0),
+    ],
 )
 def test_on_two_buses_the_copy_on_the_first_live_one_is_stamped(cut, arrivals, stamped_ms):
     syncing = Syncing(buses=2)

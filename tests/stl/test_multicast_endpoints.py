@@ -114,6 +114,7 @@ def test_a_receiver_needs_both_its_clock_and_a_startup_message(startup_first):
         timed.data(b"late" + timed.stamp(1000))
         assert (timed.app.told, timed.node.checks()) == ([], [])
         step()
+    assert timed.endpoint.running
     timed.multicast(STARTUP, configuration())
     timed.data(timed.stamp(10))
     assert (timed.app.told, timed.endpoint.received_at) == ([("connected",), ("received", b"", 10)], 1000)

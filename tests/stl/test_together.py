@@ -1,5 +1,7 @@
 """Real clocks and real endpoints together."""
 
+import inspect
+
 import pytest
 
 from conformance.bench import Above, Bench
@@ -85,6 +87,24 @@ def test_a_failed_reference_clock_isolates_every_node():
     train.bench.run(3001)
     assert train.isolated() == {2, 8, 9}
     assert [end.last_disconnect[:2] for end in train.ends.values()] == [(0x22, True)] * 7
+
+
+def test_an_app_is_called_with_the_stack_nearly_empty():
+    """A Pico's stack holds some 25 calls, and sending takes 12."""
+    callers = set()
+
+    class Noting:
+        def __getattr__(self, name):
+            return lambda *_: callers.add((name, inspect.currentframe().f_back.f_back.f_code.co_name))
+
+    train = Train(2)
+    for end in train.ends.values():
+        end.user = Noting()
+    train.chat(1)
+    train.ends[8, 2, 33].user = Above()
+    train.ends[8, 2, 33].disconnect(False)
+    train.bench.run(600)
+    assert callers == {("connected", "work"), ("received", "work"), ("disconnected", "work")}
 
 
 @clause("057 7.2.1.1", "056 9.1.1.1", "056 7.2.1.9")

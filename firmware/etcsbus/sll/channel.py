@@ -36,6 +36,7 @@ class Network:
         self.channels: list[Channel] = []
         self._by_source: dict[int, Channel] = {}
         self._strangers: set[int] = set()
+        self._put_off: list[tuple[Callable[..., None], tuple[Any, ...]]] | None = None  # while handing up
 
     def open(self, peer: int, sap: int, multicast: bool = False) -> "Channel":
         """To and from `peer`; from it alone if `multicast`; or to everybody if `peer` is MULTICAST."""
@@ -62,6 +63,25 @@ class Network:
                 return bus
         return -1
 
+    def call_up(self, call: "Callable[..., None]", *arguments: "Any") -> None:
+        """Calls an app. If a telegram is the cause, the layers return first: a Pico's stack holds some 25 calls."""
+        if self._put_off is None:
+            call(*arguments)
+        else:
+            self._put_off.append((call, arguments))
+
+    def hand_up(self, arrival: "tuple[Channel, int, bytes, int]") -> None:
+        channel, bus, telegram, end_us = arrival
+        channel.waiting -= 1
+        put_off = self._put_off = []
+        try:
+            if channel.on_telegram:
+                channel.on_telegram(bus, telegram, self.scheduler.uptime_at(end_us))
+            for call, arguments in put_off:  # and those that these calls add
+                call(*arguments)
+        finally:
+            self._put_off = None
+
     def _accept(self, bus: int, frame: "Parser", payload: bytes, end_us: int) -> int:
         source = (frame.da == MULTICAST) << 15 | frame.dsap << 7 | frame.sa
         channel = self._by_source.get(source)
@@ -83,7 +103,7 @@ class Channel:
         self.on_failure: Callable[[bytes], None] | None = None
         self.on_room: Callable[[], None] | None = None
         self._room_wanted = False
-        self._waiting = 0
+        self.waiting = 0  # telegrams accepted, and not yet handed up
         self._last: list[bytes | None] = [None] * len(network.stations)
         self._lagging: list[_Parcel] = []
         self._lag_timer = network.scheduler.timer(self._withdraw_lagging) if len(network.stations) > 1 else None
@@ -148,17 +168,12 @@ class Channel:
     def accept(self, bus: int, telegram: bytes, end_us: int) -> int:
         if telegram == self._last[bus]:
             return OK  # the second copy of a multicast, or a retry that the count bit did not reveal
-        if self._waiting >= _INBOX * len(self._last):
+        if self.waiting >= _INBOX * len(self._last):
             return NO_RESOURCES
         self._last[bus] = telegram
-        self._waiting += 1
-        self.network.scheduler.post(self._hand_up, (bus, telegram, end_us))
+        self.waiting += 1
+        self.network.scheduler.post(self.network.hand_up, (self, bus, telegram, end_us))
         return OK
-
-    def _hand_up(self, arrival: "tuple[int, bytes, int]") -> None:
-        self._waiting -= 1
-        if self.on_telegram:
-            self.on_telegram(arrival[0], arrival[1], self.network.scheduler.uptime_at(arrival[2]))
 
 
 class _Parcel:

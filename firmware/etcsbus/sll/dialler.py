@@ -20,8 +20,7 @@ class Dialler:
         self._config = config
         self._connect = connect
         self._network = link.channel.network
-        self._present_since_ms = -1
-        self._wait_ms: int = config["connect_after_ms"]
+        self._due_ms: int | None = None  # None while the slave is not in the ring
         self._timer = self._network.scheduler.timer(self._look)
         self._timer.start(_LOOK_MS)
 
@@ -33,9 +32,11 @@ class Dialler:
         if self._link.state != tables.IDLE:
             return
         network, now = self._network, self._network.scheduler.now_ms
-        if not network.hears(self._link.channel.peer):
-            self._present_since_ms = -1
-        elif self._present_since_ms < 0:
-            self._present_since_ms = now
-        if not (0 <= self._present_since_ms <= now - self._wait_ms and self._connect()):
+        if self._link.channel.under_way:  # the bus is jammed, and the pause has yet to begin
+            self._due_ms = now + _LOOK_MS + self._config["reconnect_ms"]
+        elif not network.hears(self._link.channel.peer):
+            self._due_ms = None
+        elif self._due_ms is None:
+            self._due_ms = now + self._config["connect_after_ms"]
+        if self._due_ms is None or now < self._due_ms or not self._connect():
             self._timer.start(_LOOK_MS)

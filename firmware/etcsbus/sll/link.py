@@ -40,6 +40,7 @@ class Link(Machine):
             raise ValueError("a node of SIL %d may not use safety level %d" % (config["sil"], config["safety_level"]))
         super().__init__(channel, config, random32, user)
         self._is_master: bool = config["role"] == "master"
+        self._abandoned: int | None = None  # the random number of a request given up on an unverified word
         self.check_failed = channel.check_failed
         channel.on_failure = self._not_delivered
         channel.on_telegram = self._receive
@@ -97,6 +98,8 @@ class Link(Machine):
             self.check_failed("safety_level", "057 5.1.1.5", {"command": telegram[1], "level": self.level})
         elif code == telegrams.DISCONNECT and telegrams.is_well_formed(self.level, code, len(telegram)):
             _, reason, text = telegrams.unpack_disconnect(telegrams.net_data(self.level, telegram))
+            if self.state == W_CON_ACK:
+                self._abandoned = self._own_random
             self._handle("Discon_rcv", reason, text)  # never believed to be final
 
     def _verifies(self, telegram: bytes, following: "int | None") -> bool:
@@ -142,6 +145,10 @@ class Link(Machine):
             self._handle("FDiscon_rcv" if final and self._config["final_is_defect"] else event, reason, text)
         elif awaited == (IDLE, "ConReq_rcv") and self._is_master:
             self.check_failed("unexpected", "057 5.5.1.2", {"telegram": event, "state": "Idle"})
+        elif awaited == (IDLE, "ConAck_rcv") and self._abandoned == self._own_random:
+            # So that Disconnect was an old connection's. The slave now awaits authentication, whose failure is final.
+            self._abandoned = None
+            self._transmit(telegrams.DISCONNECT, telegrams.pack_disconnect(False, telegrams.SETUP_ERROR, "given up"))
         elif awaited in ((IDLE, "ConReq_rcv"), (W_CON_ACK, "ConAck_rcv")):
             self._receive_connect(event, telegrams.unpack_connect(net)[2][0])
         elif awaited in ((W_AUTH_REQ, "AuthReq_rcv"), (W_AUTH_ACK, "AuthAck_rcv")):

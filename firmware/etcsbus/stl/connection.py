@@ -93,9 +93,7 @@ class Connection(Endpoint):
 
     def _run(self, window: AgeWindow) -> None:
         self._setup_timer.stop()
-        self.running = True
-        self.report("connected", window.limits())
-        self.user.connected()
+        self._started("connected", window.limits())
 
     def link_closed(self, reason: int, final: bool, text: str, local: bool) -> None:
         self._setup_timer.stop()

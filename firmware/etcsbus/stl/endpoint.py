@@ -49,6 +49,11 @@ class Endpoint:
         """False if there was nothing to disconnect."""
         raise NotImplementedError
 
+    def _started(self, event: str, fields: "dict[str, int]") -> None:
+        self.running = True
+        self.report(event, fields)
+        self.channel.network.call_up(self.user.connected)
+
     def _stamp(self, data: bytes, now: int) -> bytes:
         self.sent_at = now
         self.report("sent", {"stamp": now, "data": data})
@@ -58,10 +63,10 @@ class Endpoint:
         self.received_at = now
         data = message[: -messages.STAMP]
         self.report("delivered", {"stamp": messages.stamp_of(message), "age_ms": age_ms, "data": data})
-        self.user.received(data, age_ms)
+        self.channel.network.call_up(self.user.received, data, age_ms)
 
     def _ended(self, reason: int, final: bool, text: str, local: bool) -> None:
         self.running = False
         self.last_disconnect = (reason, final, text)
         self.report("disconnected", {"reason": reason, "final": final, "text": text, "local": local})
-        self.user.disconnected(reason, final)
+        self.channel.network.call_up(self.user.disconnected, reason, final)

@@ -43,9 +43,7 @@ class Receiver(Endpoint):
 
     def _run_if_ready(self) -> None:
         if self.window and self._clock.is_valid and not self.running:
-            self.running = True
-            self.report("multicast_ready", self.window.limits())
-            self.user.connected()
+            self._started("multicast_ready", self.window.limits())
 
     def _receive(self, code: int, message: bytes, bus: int, received_ms: int) -> None:
         if code == telegrams.MULTICAST_DATA:

@@ -62,9 +62,7 @@ class Sender(Endpoint):
         startup = messages.pack_configuration(config["sender_dynamic_ms"], config["sender_static_ms"])
         self.sender.send(startup, messages.STARTUP)
         if self._clock.is_valid and not self.running:
-            self.running = True
-            self.report("multicast_ready", {})
-            self.user.connected()
+            self._started("multicast_ready", {})
 
 
 create = Sender
