@@ -18,8 +18,8 @@ REASONS = {
     0x22: "the clock lost its synchronisation",
     0x23: "the master's set-up timed out",
     0x24: "the slave's set-up timed out",
-    0x25: "a message was younger than STTmin",
-    0x26: "a message was older than STTmax",
+    0x25: "a message seemed younger than it can be",
+    0x26: "a message was older than allowed",
     0x3F: "the Safe Time Layer had another reason",
     0x40: "the application asked for it",
 }
