@@ -157,10 +157,16 @@ def test_a_station_that_hears_its_own_address_goes_offline_until_it_is_unheard(s
 
 
 def test_one_token_with_the_own_address_may_be_noise(member):
-    member.hear(token(5, 6))
+    assert member.hear(token(5, 6)).station.counters()["state"] == "idle"
+    assert member.hear(token(5, 6)).station.counters()["state"] == "offline"
     assert "duplicate_address" not in member.events
     member.hear(token(5, 6))
     assert "duplicate_address" in member.events
+
+
+def test_two_tokens_with_the_own_address_keep_a_station_away_for_a_rotation_only(member):
+    member.hear(token(5, 6), token(5, 6)).next(10**6)
+    assert member.station.counters()["state"] != "offline"
 
 
 def test_the_count_bit_starts_invalid_and_then_toggles(member):

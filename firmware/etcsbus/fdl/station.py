@@ -32,6 +32,8 @@ _TICKS = 0x3FFFFFFF
 _FUTURE = 0x1FFFFFFF
 _NEVER_US = 10000000
 _OFFLINE_US = 10000000  # for so long the address must go unheard before the station listens again
+_SUSPICION = 2  # so many tokens with our address take us off the bus
+_PROOF = 3  # and so many keep us off
 _PASS_ATTEMPTS = 3
 _MOST_UNECHOED = 8
 
@@ -190,20 +192,22 @@ class Station:
             if self._state == _CHECK_PASS:
                 self._rest(_IDLE)
 
-    def _heard_own_address(self, proof: int, now: int) -> None:
-        """Either the transceiver's echo or a second station. A token has no checksum, so one is no proof."""
+    def _heard_own_address(self, weight: int, now: int) -> None:
+        """Either the transceiver's echo or a second station. A token has no checksum, so it may be noise too."""
         if self._unechoed:
             self._unechoed -= 1
             return
-        self._own_address_heard += proof
-        if self._own_address_heard >= 2:
-            if self._state != _OFFLINE:
-                self._rest(_OFFLINE)
-                self.ring.forget()
-                self._report("duplicate_address", {"address": self.address})
-            self._own_address_heard = 2
-            self._since = now
-            self._wait = _OFFLINE_US
+        before = self._own_address_heard
+        self._own_address_heard = heard = min(before + weight, _PROOF)
+        if heard < _SUSPICION:
+            return
+        if self._state != _OFFLINE:
+            self._rest(_OFFLINE)
+            self.ring.forget()
+        if before < heard == _PROOF:
+            self._report("duplicate_address", {"address": self.address})
+        self._since = now
+        self._wait = _OFFLINE_US if heard == _PROOF else self._target_rotation_us  # a twin is heard again by then
 
     def _heard_token(self, sa: int, da: int, now: int) -> None:
         address, ring = self.address, self.ring
@@ -242,7 +246,7 @@ class Station:
     def _heard_frame(self, frame: Parser, now: int) -> None:
         self._suspect = False
         if frame.sa == self.address:
-            self._heard_own_address(2, now)
+            self._heard_own_address(_PROOF, now)
             return
         self._frames = (self._frames + 1) & 0xFFFFFFF
         self._unechoed = 0

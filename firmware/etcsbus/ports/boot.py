@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from etcsbus.ports.interface import Board
+    from etcsbus.ports.loop import Loop
 
     Fields = dict[str, Any]
 
@@ -40,7 +41,11 @@ def run(make_board: "Callable[[Fields], Board]", room: "Room | None" = None) -> 
     board = make_board(settings.pop("board"))
     plain_print = print
     try:
-        _Firmware(board, settings["node"], settings["about"], room or Room()).run()
+        firmware = _Firmware(board, settings["node"], settings["about"], room or Room())
+        try:
+            firmware.load().run()  # called from here, because an RP2040's stack holds only some 25 calls
+        except Exception as error:
+            firmware.serve_console_only(error)
     except _Reset as reset:
         board.stop()
         began = board.now_ms()
@@ -66,15 +71,7 @@ class _Firmware:
         console.commands["reset"] = self._reset
         builtins.print = console.print
 
-    def run(self) -> None:
-        try:
-            self._run_node()
-        except Exception as error:
-            self._board.stop()
-            self._error = self._board.traceback(error)
-            self._serve_console_only(error)
-
-    def _run_node(self) -> None:
+    def load(self) -> "Loop":
         board, console = self._board, self._console
         console.emit("power_on", {"watchdog": True} if board.watchdog_fired else {})
         if board.watchdog_fired:
@@ -102,9 +99,11 @@ class _Firmware:
         console.advance = node.scheduler.advance
         console.on_command = node.command
         console.commands["status"] = lambda _: console.answer(".status", loop.status())
-        loop.run()
+        return loop
 
-    def _serve_console_only(self, error: Exception) -> None:
+    def serve_console_only(self, error: Exception) -> None:
+        self._board.stop()
+        self._error = self._board.traceback(error)
         console = self._console
         console.reference_time = lambda: None
         console.on_command = None

@@ -115,12 +115,13 @@ class Console:
             self._encode((self._board.now_ms(), self.reference_time(), ".end", fields))
 
     def _encode(self, record: "Record") -> int:
-        tail = b"\n"
+        parts = [bytes(self._output), b"\x1e", b"", b"\n"]
         if isinstance(record[3].get("data"), (bytes, bytearray)):
-            tail = b" " + b2a_base64(record[3].pop("data"))  # far quicker than as a JSON string
-        line = b"\x1e" + json.dumps(record).encode() + tail
-        self._output = memoryview(bytes(self._output) + line)
-        return len(line)
+            parts[3] = b" "
+            parts.append(b2a_base64(record[3].pop("data")))  # far quicker than as a JSON string; ends the line
+        parts[2] = json.dumps(record).encode()
+        self._output = memoryview(b"".join(parts))
+        return len(self._output) - len(parts[0])
 
     def _write(self) -> bool:
         board = self._board

@@ -30,14 +30,16 @@ class Loop:
         self._console = console
         self._led = led
         self._cycle_ms: int = config["cycle_ms"]
-        self._lines = [board.open_line(i, station, config["bus"]) for i, station in enumerate(node.stations)]
+        # Whatever takes long comes before the UARTs open: bytes that wait would be stamped late and answered late.
+        node.work(board.now_us())  # loads the apps
         room.open()
-        self._collector = Collector(board, node.stations, config["bus"]["pause_us"])
+        self._collector = Collector(board, node.stations, room, config["bus"]["pause_us"])
+        self._lines = [board.open_line(i, station, config["bus"]) for i, station in enumerate(node.stations)]
         self._cycle_began_ms = self._housekept_ms = board.now_ms()
         self._overruns = 0
 
     def run(self) -> None:
-        """Never returns. Allocates nothing itself."""
+        """Never returns. With no work to do, it allocates nothing."""
         board, node, console, collector = self._board, self._node, self._console, self._collector
         lines, now_us = self._lines, board.now_us
         consoles_turn = False

@@ -62,6 +62,8 @@ class Board:
         # An ESP32's `Timer.init` sets the hardware up afresh, which is not a thing to do for every frame.
         alarm = machine.Timer(-1) if self._rp2_watchdog else None
         line = Line(self._wires[index], self._enables[index], station, bus["baud"], alarm)
+        if self._lines:
+            line.other, self._lines[0].other = self._lines[0], line
         self._lines.append(line)
         return line
 

@@ -18,7 +18,8 @@ else:
 
 _NEAR_END_US = 600  # this close to the end of our frame, nothing else is begun
 _SLICE_US = 1500  # nor this close to the end of a frame for us, which is to be stamped and answered at once
-_LAST_US = 450
+_LAST_US = 450  # this close to that end, we only watch the UART
+_ALARM_SLACK_US = 50
 _STUCK_US = 20000  # DE is released so long after the frame should have ended, whatever the UART says
 _RECEIVE_BUFFER = 1024
 _SEND_BUFFER = 320  # holds the longest frame, so that `write` neither waits nor returns short
@@ -52,14 +53,16 @@ class Line:
         self._enable = enable
         self._station = station
         self._alarm = alarm
-        self._on_alarm = self._release  # bound once, because binding allocates
+        self._on_alarm = self._release_if_near  # bound once, because binding allocates
         self._buffer = bytearray(READ_BYTES)
         self._character_ns = CHARACTER_BITS * 1000000000 // baud
         self._character_us = self._character_ns // 1000
         self._awaited_us = 0
         self._sending = False  # the station has not yet been told that its frame is out
         self._driving = False
+        self._in_hand = False  # a frame is being begun or ended, and no alarm may break in
         self._end_us = 0
+        self.other: Line | None = None  # on the second bus
 
     def serve(self) -> int:
         """Every call in here is 20 us that a partner waits."""
@@ -69,7 +72,7 @@ class Line:
                 left = ticks_diff(self._end_us, ticks_us())
                 if left > _NEAR_END_US:
                     return left if self._alarm else 0
-                self._release(None)
+                self._release()
             self._sending = False
             station.sent(self._end_us)
         count = self._uart.any()
@@ -105,7 +108,7 @@ class Line:
         return 0 if -_NEAR_END_US < ticks_diff(self._awaited_us, ticks_us()) < _SLICE_US else wait_us
 
     def _send(self, frame: "bytes | bytearray") -> None:
-        self._sending = self._driving = True
+        self._sending = self._driving = self._in_hand = True
         if self._enable:
             self._enable.on()
         self._end_us = ticks_us()
@@ -114,32 +117,44 @@ class Line:
 
     def _plan_release(self, duration_us: int) -> None:
         self._end_us = ticks_add(self._end_us, duration_us)
-        left = ticks_diff(self._end_us, ticks_us())
-        if left <= _NEAR_END_US:
-            self._release(None)
-        elif self._alarm:
-            early = left - _NEAR_END_US  # the callback may have to wait for a long call into C
-            self._alarm.init(mode=Timer.ONE_SHOT, period=early, tick_hz=1000000, callback=self._on_alarm)
+        early = ticks_diff(self._end_us, ticks_us()) - _NEAR_END_US  # a callback may wait for a long call into C
+        if early <= 0:
+            self._release()
+            return
+        if self._alarm:
+            self._alarm.init(mode=Timer.ONE_SHOT, period=early + 1, tick_hz=1000000, callback=self._on_alarm)
+        self._let_go()
 
-    def _release(self, alarm: "Timer | None") -> None:
+    def _release(self) -> None:
         """Waits for the last stop bit and releases DE. Not by `flush`, which runs others' callbacks."""
-        end = self._end_us
-        if not self._driving or (alarm and ticks_diff(end, ticks_us()) > _NEAR_END_US):
-            return  # the alarm of a frame that is over
-        self._driving = False  # the alarm may break into this very function
-        uart = self._uart
-        try:
-            # The clock comes first: an ESP32's `txdone` does not see bytes that have yet to reach its FIFO.
-            while ticks_diff(ticks_us(), end) < 0:
-                pass
-            while not uart.txdone() and ticks_diff(ticks_us(), end) < _STUCK_US:
-                pass
-        finally:
-            if self._enable:
-                self._enable.off()
-        self._end_us = ticks_us()
+        self._in_hand = True
+        if self._driving:  # or else the alarm has just broken in
+            end = self._end_us
+            try:
+                # The clock comes first: an ESP32's `txdone` does not see bytes that have yet to reach its FIFO.
+                while ticks_diff(ticks_us(), end) < 0:
+                    pass
+                while not self._uart.txdone() and ticks_diff(ticks_us(), end) < _STUCK_US:
+                    pass
+            finally:
+                if self._enable:
+                    self._enable.off()
+                self._driving = False
+            self._end_us = ticks_us()
+        self._let_go()
+
+    def _let_go(self) -> None:
+        self._in_hand = False
+        if self.other:
+            self.other._release_if_near(None)
+
+    def _release_if_near(self, _: object) -> None:
+        """Never while the other line is in hand: waiting here would keep its DE high. It calls when it is done."""
+        is_free = self._driving and not (self._in_hand or (self.other and self.other._in_hand))
+        if is_free and ticks_diff(self._end_us, ticks_us()) <= _NEAR_END_US + _ALARM_SLACK_US:
+            self._release()
 
     def close(self) -> None:
         if self._alarm:
             self._alarm.deinit()
-        self._release(None)
+        self._release()

@@ -1,27 +1,35 @@
-"""Keeps the bottom of the heap clear for garbage, while the code and the node are loaded above it.
+"""The bottom of the heap, kept clear for garbage while the code and the node are loaded above it.
 
 MicroPython looks for free memory from the bottom up, and does so at every call of a function with many locals.
-Searching past the gaps between 100 KB of lasting objects takes longer than all the rest of an acknowledgement.
+In a clear room that search is short. It also shows how full the room is, which `gc.mem_alloc` takes 7 ms to tell.
 """
 
 import gc
 
-_BLOCK_BYTES = 8000
-_BLOCKS = 11
+_BLOCK_WORDS = 2000
+_BLOCKS = 12
+_SPARE_BLOCKS = 2  # for the garbage that comes while a collection waits for its moment
 _FOR_LOADING_BYTES = 56000  # enough for any one import
+_PROBE_WORDS = 30  # too large for the gaps that calls leave behind
+_ADDRESSES = 0x3FFFFFFF
+
+
+def _allocate(words: int) -> "tuple[None, ...]":
+    return (None,) * words  # a tuple lies in one piece, and its `id` is its address
 
 
 class Room:
     def __init__(self) -> None:
-        self._blocks: list[bytearray] = []
+        self._blocks: list[tuple[None, ...]] = []
         # The heap of an ESP32 or of CircuitPython grows in parts, and gives back a part that is empty.
-        self._pins: list[bytearray] = []
+        self._pins: list[tuple[None, ...]] = []
+        self._mark = self._beyond = 0
 
     def reserve(self) -> None:
         try:
             while len(self._blocks) < _BLOCKS:
-                self._blocks.append(bytearray(_BLOCK_BYTES))
-                self._pins.append(bytearray(64))
+                self._blocks.append(_allocate(_BLOCK_WORDS))
+                self._pins.append(_allocate(_PROBE_WORDS))
         except MemoryError:
             pass
 
@@ -35,4 +43,13 @@ class Room:
     def open(self) -> None:
         """Gives the room over to garbage. A heap that can grow does so now, and not in the middle of a run."""
         self.reserve()
+        if len(self._blocks) > _SPARE_BLOCKS:
+            self._mark = id(self._blocks[-_SPARE_BLOCKS])
         self._blocks.clear()
+        gc.collect()
+        # The parts of a heap may lie in any order, so "past the mark" reaches round to just before the first gap.
+        self._beyond = (id(_allocate(_PROBE_WORDS)) - _FOR_LOADING_BYTES - self._mark) & _ADDRESSES
+
+    def is_full(self) -> bool:
+        """Whether new objects now come to lie past the mark. Always so if there was no memory for a room."""
+        return not self._mark or (id(_allocate(_PROBE_WORDS)) - self._mark) & _ADDRESSES < self._beyond
