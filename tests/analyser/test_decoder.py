@@ -3,7 +3,7 @@ import tracemalloc
 
 import pytest
 
-from analyser.traffic import REAL_DEVICES, decode, flipped, frame, opening, packets_of, simulated, telegram
+from analyser.traffic import REAL_DEVICES, decode, flipped, frame, opening, packets_of, sfda_run, simulated, telegram
 from etcsbus import crc
 from etcsbus.fdl import frames
 from etcsbus.sll import telegrams
@@ -11,6 +11,8 @@ from etcsrig.analyser import follower, names
 from etcsrig.analyser.decoder import Decoder
 from etcsrig.analyser.explain import explain
 from fuzz.shown import check_shown
+
+SFDA = {"first_init", "round_trip", "life_sign"}
 
 
 def column(sent, key="crc"):
@@ -131,12 +133,24 @@ def test_the_two_saps_may_differ():
 
 
 def test_data_of_another_upper_layer_gets_no_time_stamp():
-    bare = telegram(7, telegrams.CONNECT_REQUEST, telegrams.pack_connect(7, 0, False, b"S" * 12))
+    bare = telegram(7, telegrams.CONNECT_REQUEST, telegrams.pack_connect(7, 0, False, b"X" * 12))
     records = decode(packets_of([bare, telegram(8, net=b"123456"), telegram(9, 0x31, b"1234")]))
     assert [(record["telegram"], record["net_data"]) for record in records[1:]] == [
         ("data", "313233343536"),
         ("data", "31323334"),
     ]
+
+
+def test_an_sfda_connection_is_known_by_its_set_up():
+    packets, events = sfda_run()
+    records = safe(packets)
+    assert {record["telegram"] for record in records} > SFDA
+    assert not any("time_stamp" in record or "net_data" in record for record in records)
+    assert {record["cycle_ms"] for record in records if "cycle_ms" in record} == {70, 100}
+    delivered = {event["data"] for event in events if event["event"] == "delivered"}
+    assert delivered and delivered <= {record.get("data") for record in records}
+    for record in records:
+        check_shown(record)
 
 
 @pytest.mark.parametrize(("level", "dual"), [(4, False), (4, True), (2, False), (0, False)])
@@ -160,7 +174,7 @@ def test_a_fault_is_seen_as_the_receiver_sees_it_and_the_next_connection_is_foll
     assert sum(record["crc"] == "bad" for record in records) == checks.count("crc")
     assert any("expected_sequence" in record for record in records) == ("sequence" in checks)
     assert "unknown" not in {record["crc"] for record in records}
-    assert {record["telegram"] for record in records} >= set(names.TITLES) - {"idle"}
+    assert {record["telegram"] for record in records} >= set(names.TITLES) - {"idle", *SFDA}
     assert sum(record["telegram"] == "connect_confirm" for record in records) == 2
     for record in {(record["telegram"], record["crc"]): record for record in records}.values():
         check_shown(record)

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from analyser.traffic import REAL_DEVICES, decode, flipped, frame, opening, packets_of, simulated, telegram
+from analyser.traffic import REAL_DEVICES, decode, flipped, frame, opening, packets_of, sfda_run, simulated, telegram
 from etcsbus.sll import telegrams
 from etcsrig.analyser.wireshark import DISSECTOR
 from etcsrig.capture import CaptureWriter
@@ -21,8 +21,9 @@ FIELDS = {
     "etcs_sll": "telegram safety_level command sequence sequence_low expected_sequence sequence_guess repeat crc "
     "random_number idle_timeout_ms sll_version dual_bus authentication_number final reason text net_data",
     "etcs_stl": "stl_version dynamic_transfer_ms static_transfer_ms sync_number reference_time data time_stamp",
+    "etcs_sfda": "sfda_version cycle_ms k data mark ec",
 }
-NAMES = {key: f"{protocol}.{key}" for protocol, keys in FIELDS.items() for key in keys.split()}
+COLUMNS = [(protocol, key) for protocol, keys in FIELDS.items() for key in keys.split()]
 FAULTS = ("corruption", "repetition", "noise", "resequencing", "link_failure", "insertion")
 
 
@@ -38,7 +39,8 @@ def tshark(packets, home, *options):
 
 def simulated_rigs():
     runs = [(4, True, FAULTS[:3], 8), (2, False, FAULTS[3:], 8), (0, False, FAULTS[:2], 7)]
-    return [packet for run in runs for packet in simulated(*run)[0] if len(packet[2]) != 3 or packet[0] < 10**5]
+    packets = [packet for run in runs for packet in simulated(*run)[0]] + sfda_run()[0]
+    return [packet for packet in packets if len(packet[2]) != 3 or packet[0] < 10**5]
 
 
 def odd_traffic():
@@ -72,12 +74,15 @@ def same(value, text):
 @pytest.mark.parametrize("traffic", [simulated_rigs, odd_traffic])
 def test_every_field_agrees_with_the_decoder(traffic, tmp_path):
     packets = traffic()
-    fields = [word for name in (*NAMES.values(), "_ws.lua.error") for word in ("-e", name)]
+    fields = [word for name in (*map(".".join, COLUMNS), "_ws.lua.error") for word in ("-e", name)]
     rows = tshark(packets, tmp_path, "-X", f"lua_script:{DISSECTOR}", "-2", "-T", "fields", *fields)
     records = decode(packets)
     for record, row in zip(records, rows, strict=True):
         *texts, error = row.split("\t")
-        different = {key: text for key, text in zip(NAMES, texts, strict=True) if not same(record.get(key), text)}
+        found = {}
+        for (_, key), text in zip(COLUMNS, texts, strict=True):
+            found[key] = found.get(key) or text
+        different = {key: text for key, text in found.items() if not same(record.get(key), text)}
         assert not (different or error), record
     assert {record.get("crc") for record in records} >= {"ok", "bad", "none"}
 

@@ -5,6 +5,7 @@ from functools import cache
 from etcsbus.fdl import frames
 from etcsbus.sll import telegrams
 from etcsbus.stl import messages
+from etcsrig import Simulation
 from etcsrig.analyser.decoder import Decoder
 from etcsrig.rig.faults import KINDS
 from rigs import classroom, simulation
@@ -65,6 +66,15 @@ def simulated(level=4, dual=False, kinds=(), seconds=5):
         bus={"dual": dual},
         fault=faults,
     )
-    run, packets = simulation(document), []
+    return _run(simulation(document), seconds)
+
+
+@cache
+def sfda_run():
+    return _run(Simulation("sfda"), 3)
+
+
+def _run(run, seconds):
+    packets = []
     run.recorder.frame_listeners.append(lambda *packet: packets.append(packet))
     return packets, run.run(seconds).events()

@@ -68,7 +68,7 @@ class Decoder:
             telegram = Telegram(parser.sa, parser.da, parser.ssap, parser.dsap, payload)
             verdict = self._follower.follow(telegram, bus, self._is_retry(bus, data))
             if verdict:
-                record |= telegram.fields(verdict.safety_level, verdict.under_stl)
+                record |= telegram.fields(verdict.safety_level, verdict.upper)
                 record |= {key: value for key in _FROM_VERDICT if (value := getattr(verdict, key)) is not None}
                 return
         if payload:

@@ -10,6 +10,7 @@ local band, bxor = bit.band, bit.bxor
 local fdl = Proto("etcs_fdl", "PROFIBUS FDL")
 local sll = Proto("etcs_sll", "ETCS Safe Link Layer (SUBSET-057)")
 local stl = Proto("etcs_stl", "ETCS Safe Time Layer (SUBSET-056)")
+local sfda = Proto("etcs_sfda", "SFDA, outside the standard")
 
 local SD1, SD2, SD3, TOKEN, ACK, END = 0x10, 0x68, 0xA2, 0xDC, 0xE5, 0x16
 local MULTICAST = 127
@@ -110,6 +111,14 @@ local T = declare(stl, "etcs_stl", {
     {"bytes", "data", "Application data"},
     {"uint32", "time_stamp", "Time stamp (ms)"},
 })
+local S = declare(sfda, "etcs_sfda", {
+    {"string", "sfda_version", "Version"},
+    {"uint16", "cycle_ms", "Sender's cycle (ms)"},
+    {"uint8", "k", "K"},
+    {"bytes", "data", "Application data"},
+    {"uint32", "mark", "Mark"},
+    {"uint32", "ec", "Ec"},
+})
 
 local NOISE = ProtoExpert.new("etcs_fdl.noise", "Not a valid frame", expert.group.MALFORMED, expert.severity.WARN)
 local BAD_CRC = ProtoExpert.new("etcs_sll.bad_crc", "Bad CRC", expert.group.CHECKSUM, expert.severity.ERROR)
@@ -209,7 +218,10 @@ local function name_of(frame, level)
     return row and net_length(frame, level) >= row[2] and net_length(frame, level) <= row[3] and row[1] or nil
 end
 
-local function announces_stl(net) return #net >= 21 and net:byte(11) == 3 end
+local function upper_layer(net)
+    if #net >= 21 and net:byte(11) == 3 then return "stl" end
+    return #net >= 16 and net:byte(11) == 0x53 and net:sub(14, 15) ~= "\0\0" and "sfda" or "other"
+end
 
 local function claimed_level(frame)
     local level = LEVELS[band(frame.bytes:byte(2), 0xC0)]
@@ -259,7 +271,7 @@ local function opening(flow, frame)
     local random, low_byte, version = frame.payload(2, 4):le_uint(), frame.bytes:byte(1), frame.bytes:byte(9)
     local consistent = low_byte == random % 256
     if consistent and verifies(frame, level, random) then
-        flow.no_stl = not announces_stl(frame.bytes:sub(3, 2 + net_length(frame, level)))
+        flow.upper = upper_layer(frame.bytes:sub(3, 2 + net_length(frame, level)))
         return restart(flow, level, random)
     end
     if level > 0 and (version == 3 or consistent and version > 0) then
@@ -310,7 +322,7 @@ local function follow(frame, bus)
         found = opening(flow, frame) or within_connection(flow, frame)
     end
     if not found then return nil end
-    found.no_stl = flow.no_stl
+    found.upper = flow.upper or "stl"
     local name = found.crc ~= "bad" and name_of(frame, found.level)
     if name == "disconnect" and found.sequence == flow.latest then flow.open = false end
     if name == "connect_request" then flow_of(frame.da, frame.sa, frame.dsap, frame.ssap).open = false end
@@ -346,6 +358,28 @@ local function add_stamped(root, range)
     tree:add_le(T.time_stamp, range(length, 4))
 end
 
+-- SFDA -------------------------------------------------------------------------------------------------
+
+local function add_sfda_configuration(root, range)
+    local tree = root:add(sfda, range)
+    add_version(tree, S.sfda_version, range(0, 3))
+    tree:add_le(S.cycle_ms, range(3, 2))
+    tree:add(S.k, range(5, 1))
+end
+
+local function sfda_name(code, length)
+    if code == 0x30 then return "first_init" end
+    if code == 0x31 and length == 4 then return "round_trip" end
+    return length >= 8 and ({[0x09] = "data", [0x32] = "life_sign"})[code] or nil
+end
+
+local function add_sfda_message(root, range)
+    local tree, length = root:add(sfda, range), math.max(0, range:len() - 8)
+    if length > 0 then tree:add(S.data, range(0, length)) end
+    tree:add_le(S.mark, range(length, 4))
+    if range:len() >= 8 then tree:add_le(S.ec, range(length + 4, 4)) end
+end
+
 -- Safe Link Layer --------------------------------------------------------------------------------------
 
 local STAMPED = {[0x09] = true, [0x0D] = true, [0x22] = true, [0x23] = true}
@@ -357,8 +391,10 @@ local function add_net_data(root, tree, telegram, stamped, net)
         tree:add_le(L.idle_timeout_ms, net(4, 2))
         add_version(tree, L.sll_version, net(6, 3))
         tree:add(L.dual_bus, net(9, 1), net(9, 1):uint() == 1)
-        read = announces_stl(net:tvb():raw()) and 21 or 10
-        if read == 21 then add_configuration(root, net(10, 11)) end
+        local upper = upper_layer(net:tvb():raw())
+        read = ({stl = 21, sfda = 16, other = 10})[upper]
+        if upper == "stl" then add_configuration(root, net(10, 11)) end
+        if upper == "sfda" then add_sfda_configuration(root, net(10, 6)) end
     elseif telegram == "authentication" or telegram == "authentication_ack" then
         tree:add_le(L.authentication_number, net)
     elseif telegram == "disconnect" then
@@ -385,6 +421,9 @@ local function add_telegram(root, frame, found)
     local payload, to_all, telegram = frame.payload, frame.da == MULTICAST, name_of(frame, found.level)
     local tree = root:add(sll, payload)
     local header, trailer = frame.header, CRC_BYTES[found.level]
+    local length, code = net_length(frame, found.level), frame.bytes:byte(to_all and 4 or 2) % 64
+    local message = telegram == "data" and found.upper == "sfda" and sfda_name(code, length)
+    telegram = message or telegram
     if telegram then tree:add(L.telegram, telegram):set_generated() end
     tree:add(L.safety_level, found.level):set_generated()
     if to_all then
@@ -398,9 +437,10 @@ local function add_telegram(root, frame, found)
         tree:add(L.command, payload(1, 1))
     end
     local info = "SL " .. found.level .. " " .. (telegram or "unknown command"):gsub("_", " ")
-    local length = net_length(frame, found.level)
-    if length > 0 then
-        local stamped = telegram and not found.no_stl and STAMPED[frame.bytes:byte(to_all and 4 or 2) % 64]
+    if message and message ~= "first_init" then
+        add_sfda_message(root, payload(header, length))
+    elseif length > 0 then
+        local stamped = telegram and found.upper == "stl" and STAMPED[code]
         info = info .. (add_net_data(root, tree, telegram, stamped, payload(header, length)) or "")
     end
     if found.sequence then info = info .. string.format(", sequence %.0f", found.sequence) end

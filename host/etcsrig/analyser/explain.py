@@ -47,8 +47,13 @@ _NET_FIELDS = {
     "static_transfer_ms": ("STL", 4, "Sender's static transfer time", "{} ms"),
     "sync_number": ("STL", 4, "Reference sync [n]", "{}"),
     "reference_time": ("STL", 4, "Reference time [n-1]", "{} ms"),
+    "sfda_version": ("SFDA", 3, "Version", "{}"),
+    "cycle_ms": ("SFDA", 2, "Sender's cycle", "{} ms"),
+    "k": ("SFDA", 1, "K", "{}"),
     "data": ("app", 0, "Application data", ""),
     "time_stamp": ("STL", 4, "Time stamp", "{} ms"),
+    "mark": ("SFDA", 4, "Mark", "cycle {}"),
+    "ec": ("SFDA", 4, "Ec, the sender's cycle number", "{}"),
     "net_data": ("SLL", 0, "Net data", ""),
 }
 
@@ -57,7 +62,7 @@ def explain(record: Record) -> dict[str, Any]:
     """Plain JSON values, from a record of the Decoder alone.
 
     title     the frame in one line
-    fields    layer (FDL, SLL, STL, app, noise), name, start, end, hex, value, clause; they cover each byte once
+    fields    layer (FDL, SLL, STL, SFDA, app, noise), name, start, end, hex, value, clause; they cover each byte once
     implicit  name, hex, value, clause of what the CRC covers but is not sent; empty without a CRC
     crc       None, or name, polynomial, clause, verdict, note, received, computed, and steps: name, hex, register
     """
@@ -125,7 +130,7 @@ def _label_header(labels: _Labels, record: Record) -> None:
 
 def _label_telegram(labels: _Labels, record: Record, telegram: Telegram) -> None:
     level, name = record["safety_level"], record.get("telegram", "")
-    sll, stl = _CLAUSES.get(name, ("6.2.1.7" if telegram.multicast else "5.1.1.5", ""))
+    sll, stl = _CLAUSES.get(name, ("6.2.1.7" if telegram.multicast else "5.2.7.2" if name else "5.1.1.5", ""))
     command = f"SL {level} {names.TITLES[name]}" if name else "reserved, or not valid at this length and level"
     if telegram.multicast:
         labels.add("SLL", 3, "Compatibility number", record["sll_version"], sll)

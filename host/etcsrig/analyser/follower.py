@@ -12,7 +12,7 @@ from typing import NamedTuple
 from etcsbus import wrap
 from etcsbus.sll import telegrams
 from etcsrig.analyser import names
-from etcsrig.analyser.telegram import Telegram, announces_stl
+from etcsrig.analyser.telegram import Telegram, upper_layer
 
 _REACH = 1024  # sequence numbers this close belong to one connection
 _REMEMBERED = 48  # telegrams of a flow, to know their copies
@@ -26,7 +26,7 @@ class Verdict(NamedTuple):
     expected_sequence: int | None = None  # only if it is not `sequence`
     sequence_guess: int | None = None
     repeat: str | None = None
-    under_stl: bool = True
+    upper: str | None = "stl"
 
 
 @dataclass(slots=True)
@@ -35,7 +35,7 @@ class _Flow:
 
     level: int | None = None  # None until a telegram has shown that this is the Safe Link Layer
     open: bool = False  # followed since its last set-up, and not disconnected
-    under_stl: bool = True  # unless its set-up said otherwise
+    upper: str | None = "stl"  # unless its set-up said otherwise
     latest: int | None = None
     earlier: int | None = None  # where the connection before this one ended
     guess: int | None = None
@@ -82,8 +82,8 @@ class Follower:
             verdict = _opening(flow, telegram) or _within_connection(flow, telegram)
         if verdict is None:
             return None
-        if not flow.under_stl:
-            verdict = verdict._replace(under_stl=False)
+        if flow.upper != verdict.upper:
+            verdict = verdict._replace(upper=flow.upper)
         if verdict.crc != "bad" and not telegram.multicast:
             self._note_ending(flow, telegram, verdict)
         flow.recent[telegram.data] = verdict, [bus]
@@ -151,7 +151,7 @@ def _opening(flow: _Flow, telegram: Telegram) -> Verdict | None:
     random, _, version, _, _ = telegrams.unpack_connect(telegram.data[telegrams.HEADER :])
     consistent = telegram.data[0] == random & 0xFF
     if consistent and telegram.verifies(level, random):
-        flow.under_stl = announces_stl(telegram.net(level))
+        flow.upper = upper_layer(telegram.net(level))
         return flow.restart(level, random)
     # X = 0 marks another protocol (8.1.2.2.3).
     if level and (version[0] == telegrams.VERSION[0] or (consistent and version[0])):

@@ -44,7 +44,7 @@ class Listing:
         margin = f"{record['frame']:6} "
         if "t_us" in record:
             margin += f"{(record['t_us'] - self._zero_us) / 1e6:11.6f} s {record['bus']} "
-        lines = [f"{layer:3}  {text}\n" for layer, text in layers(record)]
+        lines = [f"{layer:4} {text}\n" for layer, text in layers(record)]
         return f"{margin} " + (" " * (len(margin) + 1)).join(lines)
 
     def summary(self) -> str:

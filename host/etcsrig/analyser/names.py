@@ -43,6 +43,9 @@ TITLES = {
     "multicast_data": "Multicast Data",
     "sync": "Sync and Reference Time",
     "startup": "Startup",
+    "first_init": "SFDA First Init",
+    "round_trip": "SFDA Init Round Trip",
+    "life_sign": "SFDA life sign",
 }
 
 # By command code: the name, and the least and most bytes of net data.

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from etcsbus import crc
 from etcsbus.fdl.frames import MULTICAST
+from etcsbus.sfda import messages as sfda
 from etcsbus.sll import telegrams
 from etcsbus.stl import messages
 from etcsrig.analyser import names
@@ -64,7 +65,7 @@ class Telegram(NamedTuple):
             register = (register ^ generator if register & 1 else register) >> 1
         return None if register >> 24 else telegrams.u32(self.data[:1] + register.to_bytes(3))
 
-    def fields(self, level: int, under_stl: bool) -> dict[str, Any]:
+    def fields(self, level: int, upper: str | None) -> dict[str, Any]:
         name = self.name(level)
         net = self.net(level)
         fields: dict[str, Any] = {"telegram": name} if name else {}
@@ -74,18 +75,24 @@ class Telegram(NamedTuple):
             fields["sll_version"] = _version(self.data)
         else:
             fields["sequence_low"] = self.data[0]
-        if name and under_stl and self.command & telegrams.CODE_MASK in _STAMPED and len(net) >= messages.STAMP:
+        code = self.command & telegrams.CODE_MASK
+        if name and upper == "stl" and code in _STAMPED and len(net) >= messages.STAMP:
             if len(net) > messages.STAMP:
                 fields["data"] = net[: -messages.STAMP].hex()
             fields["time_stamp"] = messages.stamp_of(net)
-        elif rest := _read_control(name, net, fields):
+            return fields
+        rest = _read_sfda(code, net, fields) if name == "data" and upper == "sfda" else _read_control(name, net, fields)
+        if rest:
             fields["net_data"] = rest.hex()
         return fields
 
 
-def announces_stl(connect_net: bytes) -> bool:
-    """Whether a Connect Request or Confirm has a Safe Time Layer above it, in a version whose layout is known."""
-    return messages.is_compatible(connect_net[telegrams.CONNECT_FIELDS :], messages.CONFIGURATION_LENGTH)
+def upper_layer(connect_net: bytes) -> str | None:
+    """What a Connect Request or Confirm has above it: "stl", "sfda", or None if its layout is not known."""
+    configuration = connect_net[telegrams.CONNECT_FIELDS :]
+    if messages.is_compatible(configuration, messages.CONFIGURATION_LENGTH):
+        return "stl"
+    return "sfda" if sfda.unpack_configuration(configuration) else None
 
 
 def _version(data: bytes) -> str:
@@ -97,7 +104,11 @@ def _read_control(name: str | None, net: bytes, fields: dict[str, Any]) -> bytes
     if name in names.OPENINGS:
         fields["random_number"], fields["idle_timeout_ms"], version, dual_bus, upper = telegrams.unpack_connect(net)
         fields["sll_version"], fields["dual_bus"] = _version(version), dual_bus
-        return _read_configuration(upper, fields) if announces_stl(net) else upper
+        if configuration := sfda.unpack_configuration(upper):
+            fields["sfda_version"] = _version(upper)
+            fields["cycle_ms"], fields["k"] = configuration
+            return upper[sfda.CONFIGURATION_LENGTH :]
+        return _read_configuration(upper, fields) if upper_layer(net) == "stl" else upper
     if name == "startup":
         return _read_configuration(net, fields)
     if name == "sync":
@@ -109,6 +120,21 @@ def _read_control(name: str | None, net: bytes, fields: dict[str, Any]) -> bytes
         return b""
     if name == "disconnect":
         fields["final"], fields["reason"], fields["text"] = telegrams.unpack_disconnect(net)
+        return b""
+    return net
+
+
+def _read_sfda(code: int, net: bytes, fields: dict[str, Any]) -> bytes:
+    if code == sfda.FIRST_INIT:
+        fields["telegram"] = "first_init"
+    elif code == sfda.ROUND_TRIP and len(net) == sfda.MARK:
+        fields["telegram"], fields["mark"] = "round_trip", telegrams.u32(net)
+        return b""
+    elif code in (telegrams.DATA, sfda.LIFE_SIGN) and len(net) >= sfda.TRAILER:
+        fields["telegram"] = "data" if code == telegrams.DATA else "life_sign"
+        if len(net) > sfda.TRAILER:
+            fields["data"] = net[: -sfda.TRAILER].hex()
+        fields["mark"], fields["ec"] = sfda.trailer_of(net)
         return b""
     return net
 

@@ -26,6 +26,7 @@ _DETAILS = {
         "dynamic_transfer_ms": "{} ms dynamic",
         "time_stamp": "time stamp {} ms",
     },
+    "SFDA": {"cycle_ms": "sender's cycle {} ms", "k": "K {}", "mark": "mark {}", "ec": "Ec {}"},
 }
 
 
@@ -50,8 +51,7 @@ def layers(record: Record) -> list[tuple[str, str]]:
         return lines
     lines.append(("SLL", ", ".join([_telegram(record), *_details("SLL", record)])))
     if "repeat" not in record:
-        if details := _details("STL", record):
-            lines.append(("STL", ", ".join(details)))
+        lines += [(layer, ", ".join(details)) for layer in ("STL", "SFDA") if (details := _details(layer, record))]
         if "data" in record:
             lines.append(("app", hex_pairs(record["data"])))
     return lines
