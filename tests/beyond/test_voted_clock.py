@@ -90,7 +90,7 @@ def test_the_masters_start_in_the_order_of_priority_whatever_their_addresses():
 
 
 def test_a_first_master_that_comes_late_joins_the_time_that_there_is():
-    run = simulation(voted(3, nodes={"clock1": {"start_ms": 7000, "clock_start_ms": 2**32 - 5}})).run(10)
+    run = simulation(voted(3, nodes={"clock1": {"start_ms": 10_000, "clock_start_ms": 2**32 - 5}})).run(13)
     assert starts(run) == [("clock2", True), ("clock3", False), ("clock1", False)]
     assert_undisturbed(run, [])
 

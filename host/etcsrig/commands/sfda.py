@@ -51,7 +51,6 @@ def command(
         raise BadInput("--safety chooses its own points; leave out the options of one point")
     if out is not None and (one_point or safety):
         raise BadInput("--out is for the figures of the whole study; use --json to keep other results")
-    effort = study.QUICK if quick else study.FULL
     printed: dict[str, object] = {"format": 1, "seed": seed}
 
     if one_point:
@@ -65,7 +64,7 @@ def command(
             variant or Variant.PAPER,
             clocks or Clocks.EXACT,
         )
-        results = list(study.measure([point], effort, seed, cores))
+        results = list(study.measure([point], study.QUICK if quick else study.FULL, seed, cores))
         printed |= results[0]
         table = tables.point_table(results[0])
     elif safety:
@@ -77,7 +76,7 @@ def command(
 
         out = _prepared(out or Path("sfda-study"), force)
         points, errors = study.paper_points(), console(stderr=True)
-        measured = study.measure(points, effort, seed, cores)
+        measured = study.measure_all(quick, seed, cores)
         results = list(track(measured, "Points", len(points), console=errors, disable=not errors.is_terminal))
         printed["points"] = results
         (out / "results.json").write_text(json.dumps(printed) + "\n", encoding="utf-8")

@@ -18,6 +18,7 @@ SHARES = 8  # of one point's work, each with a random stream of its own
 LOSSES = (0.0, 0.001, 0.01, 0.03, 0.1)
 LOSS_DELAY_MS = 100
 LOSS_DRIFT_PPM = 20
+_FAILED_SETUP_COST = 1200  # in messages; without it a hopeless point would never use up its share
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,10 @@ class Effort:
 
 
 QUICK = Effort(setups=2000, connections=200, messages=40_000, horizon_s=5000)
-FULL = Effort(setups=8000, connections=4000, messages=640_000, horizon_s=300_000)
+FULL = Effort(setups=8000, connections=4000, messages=1_600_000, horizon_s=300_000)
+GRID = Effort(setups=4000, connections=1000, messages=320_000, horizon_s=100_000)
+# The points of the whole study that the paper puts a number to, and their counterpart with re-estimation.
+_QUOTED = (Point(1200, 300), Point(2100, 100), *(Point(2100, 100, 20, variant=variant) for variant in Variant))
 
 
 def paper_points() -> list[Point]:
@@ -42,9 +46,18 @@ def paper_points() -> list[Point]:
 
 
 def measure(points: Sequence[Point], effort: Effort, seed: int, cores: int | None) -> Iterator[Result]:
-    jobs = [(point, effort, f"{seed} {share}") for point in points for share in range(SHARES)]
+    return _measure([(point, effort) for point in points], seed, cores)
+
+
+def measure_all(quick: bool, seed: int, cores: int | None) -> Iterator[Result]:
+    plan = [(point, QUICK if quick else FULL if point in _QUOTED else GRID) for point in paper_points()]
+    return _measure(plan, seed, cores)
+
+
+def _measure(plan: Sequence[tuple[Point, Effort]], seed: int, cores: int | None) -> Iterator[Result]:
+    jobs = [(point, effort, f"{seed} {share}") for point, effort in plan for share in range(SHARES)]
     shares = _run_shares(jobs, cores)
-    for point in points:
+    for point, effort in plan:
         setups, connections = zip(*islice(shares, SHARES), strict=True)
         yield {
             **asdict(point),
@@ -62,7 +75,7 @@ def audit(messages: int, seed: int, cores: int | None) -> Iterator[Result]:
     """
     settings = [(1200, 100), (1200, 300), (1500, 100), (1500, 200), (1800, 200), (2100, 100), (2100, 200)]
     corners = [Point(*setting, drift_ppm=20) for setting in settings] + [Point(2100, 100, 20, loss=0.03)]
-    effort = Effort(setups=0, connections=messages * SHARES, messages=messages, horizon_s=100_000)
+    effort = Effort(setups=0, connections=messages * SHARES, messages=messages, horizon_s=messages // 100)
     cases = list(product(Variant, (Clocks.SENDER_FAST, Clocks.SENDER_SLOW)))
     jobs = [
         (replace(corner, variant=variant, clocks=clocks), effort, f"{seed} {variant} {clocks} {corner}")
@@ -111,9 +124,6 @@ def _trials(point: Point, random: Random, trials: int, messages: int, horizon_s:
         outcomes.append(run_trial(point, random, horizon_s))
         spent += outcomes[-1].messages if outcomes[-1].setup_s is not None else _FAILED_SETUP_COST
     return outcomes
-
-
-_FAILED_SETUP_COST = 1200  # in messages; without it a hopeless point would never use up its share
 
 
 def _setup_figures(outcomes: list[Outcome]) -> Result:
