@@ -1,12 +1,14 @@
 """What the page is told of a run, without a browser."""
 
 import json
+import tomllib
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import rigs
+from etcsrig import load_rig
 from etcsrig.page.series import Envelope, Lists
 from etcsrig.page.view import View
 from etcsrig.rig.faults import KINDS
@@ -102,3 +104,11 @@ def test_thinning_a_plot_loses_no_spike(spikes, step_ms):
     assert len(envelope.items) <= Envelope.LIMIT
     assert min(item[1] for item in envelope.items) == min(values)
     assert max(item[2] for item in envelope.items) == max(values)
+
+
+def test_sfda_telegrams_have_their_names_in_the_chart():
+    simulation, view = watched(tomllib.loads(load_rig("sfda").source))
+    simulation.run(6)
+    rows = view.news()["lists"]["recent"]["items"]
+    groups = {content["label"]: content["group"] for _, kind, content in rows if kind == "frame"}
+    assert groups["SFDA Init Round Trip"] == "sync" and "unknown telegram" not in groups
