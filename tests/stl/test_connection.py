@@ -3,7 +3,7 @@
 import pytest
 
 from conformance.bench import SAP
-from conformance.script import AUTH, AUTH_ACK, CON_ACK, CON_REQ, DATA, DISCONNECT, PEER, READY_TO_RUN, RUN, failed
+from conformance.script import AUTH, AUTH_ACK, CON_ACK, CON_REQ, DATA, DISCONNECT, OWN, PEER, READY_TO_RUN, RUN, failed
 from conformance.timed import OWN_CONFIGURATION, WINDOW, Timed, configuration
 from etcsbus.stl.endpoint import User
 
@@ -276,3 +276,10 @@ def test_an_endpoint_works_before_an_app_is_attached():
     endpoint = timed.node.create("slave", timed.endpoint._config | {"sap": 34})
     assert isinstance(endpoint.user, User)
     assert endpoint.disconnect(True)
+
+
+def test_an_app_gets_its_data_before_any_other_work_is_done():
+    timed = Timed("slave").start()
+    timed.bench.arrive(PEER, OWN, SAP, timed.partner.make(DATA, timed.stamp(10)))
+    timed.node.scheduler.work(timed.node.us)
+    assert (timed.app.told, timed.node.scheduler.busy) == ([("received", b"", 10)], False)

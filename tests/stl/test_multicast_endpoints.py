@@ -94,6 +94,7 @@ def test_isolation_ends_both_ends_of_a_multicast():
 def test_after_a_disconnect_the_next_startup_opens_it_again_unless_it_was_final(role, final):
     timed = sender() if role == "sender" else Timed(role).start()
     assert timed.endpoint.disconnect(final) is True
+    timed.run()
     timed.multicast(MULTICAST_DATA, timed.stamp(10))
     assert (timed.endpoint.running, timed.endpoint.last_disconnect) == (False, (0x40, final, ""))
     assert timed.app.told[-1] == ("disconnected", 0x40, final)

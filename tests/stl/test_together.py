@@ -1,6 +1,8 @@
 """Real clocks and real endpoints together."""
 
 import inspect
+import traceback
+from pathlib import Path
 
 import pytest
 
@@ -90,21 +92,28 @@ def test_a_failed_reference_clock_isolates_every_node():
 
 
 def test_an_app_is_called_with_the_stack_nearly_empty():
-    """A Pico's stack holds some 25 calls, and sending takes 12."""
-    callers = set()
+    """A Pico's stack holds some 20 calls, and sending takes 12."""
+    called, callers = set(), set()
 
     class Noting:
         def __getattr__(self, name):
-            return lambda *_: callers.add((name, inspect.currentframe().f_back.f_back.f_code.co_name))
+            def note(*_):
+                called.add(name)
+                files = [Path(frame.f_code.co_filename) for frame, _ in traceback.walk_stack(inspect.currentframe())]
+                callers.add(tuple(file.stem for file in files if "etcsbus" in file.parts))
+
+            return note
 
     train = Train(2)
     for end in train.ends.values():
         end.user = Noting()
     train.chat(1)
-    train.ends[8, 2, 33].user = Above()
     train.ends[8, 2, 33].disconnect(False)
     train.bench.run(600)
-    assert callers == {("connected", "work"), ("received", "work"), ("disconnected", "work")}
+    train.reference.fail()
+    train.bench.run(3001)
+    assert called == {"connected", "received", "disconnected"}
+    assert callers == {("channel", "scheduler"), ("channel", "channel", "scheduler")}
 
 
 @clause("057 7.2.1.1", "056 9.1.1.1", "056 7.2.1.9")

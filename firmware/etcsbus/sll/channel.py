@@ -36,7 +36,8 @@ class Network:
         self.channels: list[Channel] = []
         self._by_source: dict[int, Channel] = {}
         self._strangers: set[int] = set()
-        self._put_off: list[tuple[Callable[..., None], tuple[Any, ...]]] | None = None  # while handing up
+        self._put_off: list[tuple[Callable[..., object], tuple[Any, ...]]] = []
+        self._handing_up = False
 
     def open(self, peer: int, sap: int, multicast: bool = False) -> "Channel":
         """To and from `peer`; from it alone if `multicast`; or to everybody if `peer` is MULTICAST."""
@@ -63,24 +64,26 @@ class Network:
                 return bus
         return -1
 
-    def call_up(self, call: "Callable[..., None]", *arguments: "Any") -> None:
-        """Calls an app. If a telegram is the cause, the layers return first: a Pico's stack holds some 25 calls."""
-        if self._put_off is None:
+    def call_up(self, call: "Callable[..., object]", *arguments: "Any") -> None:
+        """Calls an app, say, once the layers have returned, because a Pico's stack holds only some 20 calls."""
+        if not (self._put_off or self._handing_up):
+            self.scheduler.post(self._catch_up, None)
+        self._put_off.append((call, arguments))
+
+    def _catch_up(self, _: None) -> None:
+        while self._put_off:
+            call, arguments = self._put_off.pop(0)
             call(*arguments)
-        else:
-            self._put_off.append((call, arguments))
 
     def hand_up(self, arrival: "tuple[Channel, int, bytes, int]") -> None:
+        """The app gets its data in the same job, so that it is no older than when it was checked."""
         channel, bus, telegram, end_us = arrival
         channel.waiting -= 1
-        put_off = self._put_off = []
-        try:
-            if channel.on_telegram:
-                channel.on_telegram(bus, telegram, self.scheduler.uptime_at(end_us))
-            for call, arguments in put_off:  # and those that these calls add
-                call(*arguments)
-        finally:
-            self._put_off = None
+        self._handing_up = True
+        if channel.on_telegram:
+            channel.on_telegram(bus, telegram, self.scheduler.uptime_at(end_us))
+        self._handing_up = False
+        self._catch_up(None)
 
     def _accept(self, bus: int, frame: "Parser", payload: bytes, end_us: int) -> int:
         source = (frame.da == MULTICAST) << 15 | frame.dsap << 7 | frame.sa

@@ -49,7 +49,8 @@ class Connection(Endpoint):
         return self._clock.time_at(self._scheduler.now_ms)
 
     def _send_stamp(self, code: int) -> None:
-        self.link.send(messages.stamped(b"", self._now()), code)
+        """It answers a telegram, and so finds the stack nearly full. It still goes before the app's first data."""
+        self.channel.network.call_up(self.link.send, messages.stamped(b"", self._now()), code)
 
     def _clock_changed(self) -> None:
         if self._clock.state == ISOLATED:
