@@ -153,3 +153,6 @@ def test_an_sfda_connection_shows_its_own_limit(serve, visit):
     expect(page.locator(".account").first).to_contain_text("older than MAXD")
     expect(page.locator("#plot-age")).to_contain_text("MAXD")
     expect(page.locator("#plot-age .rejected").first).to_be_attached()
+    page.get_by_role("button", name="gets its first data").first.click()
+    page.locator(".line.data").first.dispatch_event("click")
+    expect(page.locator(".fields [data-layer=SFDA] th")).to_have_text("SFDA")

@@ -6,7 +6,7 @@ import { explanation } from "./server.js";
 import { store } from "./store.js";
 import { clock, pairs } from "./words.js";
 
-const LAYERS = { FDL: "PROFIBUS FDL", SLL: "Safe Link Layer", STL: "Safe Time Layer", app: "Application", noise: "Noise" };
+const LAYERS = { FDL: "PROFIBUS FDL", SLL: "Safe Link Layer", STL: "Safe Time Layer", SFDA: "SFDA", app: "Application", noise: "Noise" };
 const VERDICTS = { ok: ["good", "good"], bad: ["bad", "bad"], unknown: ["wait", "unknown"] };
 
 // A report holds each recurring row once; see report.py.
