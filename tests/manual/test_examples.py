@@ -33,8 +33,8 @@ def commands(text):
 
 
 def parse_only(arguments):
-    group = typer.main.get_command(_application())
-    _, unused, _ = group.commands[arguments[0]].make_parser(group.context_class(group)).parse_args(arguments[1:])
+    command = typer.main.get_command(_application()).commands[arguments[0]]
+    _, unused, _ = command.make_parser(command.context_class(command)).parse_args(arguments[1:])
     return unused
 
 
