@@ -48,11 +48,15 @@ def test_micropython_on_linux_does_the_same_as_cpython(run, document, telling):
 
 @pytest.mark.slow
 def test_sfda_on_the_emulated_rp2040(run):
-    late = [{"at_ms": 5000, "kind": "delay", "node": "rbc", "amount_ms": 900}]
+    # The jump is found as a telegram arrives, which is where a board's stack is deepest.
+    faults = [
+        {"at_ms": 3000, "kind": "delay", "node": "rbc", "amount_ms": 900},
+        {"at_ms": 6500, "kind": "clock_jump", "node": "rbc", "amount_ms": 400},
+    ]
     keys = {"drift_allowance_ppm": 20_000, "reestimate_ms": 1000, "idle_timeout_ms": 5000}
-    summary, events = run(built_in("sfda", connection=keys, bus={"dual": True}, fault=late), "rp2040", 9)
+    summary, events = run(built_in("sfda", connection=keys, bus={"dual": True}, fault=faults), "rp2040", 10)
     [connection] = summary["connections"]
-    assert [each["reason"] for each in connection["disconnects"]][:1] == [0x26]
+    assert [each["reason"] for each in connection["disconnects"]] == [0x26, 0x25]
     assert connection["disconnects"][0]["at_ms"] > named(events, "fault")[0]["t_ms"]
     assert connection["state"] == "running"
     assert connection["delivered"] > 80

@@ -115,7 +115,7 @@ class Connection(Endpoint):
         if code == telegrams.DATA and self.running:
             data, age = net[: -messages.TRAILER], self._timing.milliseconds(self._receiver.delta)
             self.report("delivered", {"stamp": stamp, "age_ms": age, "data": data})
-            self.user.received(data, age)
+            self.channel.network.call_up(self.user.received, data, age)
         elif code == telegrams.DATA:
             self._unexpected(code, net)
 
@@ -138,7 +138,7 @@ class Connection(Endpoint):
             self._setup_timer.stop()
             self.running = True
             self.report("connected", {"stt_min_ms": 0, "stt_max_ms": self._config["maxd_ms"], "freshness": "sfda"})
-            self.user.connected()
+            self.channel.network.call_up(self.user.connected)
 
     def _unexpected(self, code: int, net: bytes) -> None:
         numbers = {"command": code, "length": len(net)}
