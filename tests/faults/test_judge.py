@@ -129,6 +129,13 @@ def test_a_message_is_not_taken_for_its_twin_that_an_earlier_connection_lost():
     assert stream.tell(CONNECTION[0], "sent", 5000, stamp=1, data="01").deliver(1, after_ms=5005).unsafe == {}
 
 
+def test_after_lost_events_only_that_nodes_deliveries_go_unjudged():
+    stream = Stream().tell({"node": "odometer"}, "gap", lost=3).deliver(1)
+    assert (stream.unsafe, stream.judge.unjudged) == ({"never sent": 1}, 0)
+    stream.tell({"node": "stm"}, "gap", lost=3).deliver(2)
+    assert (stream.unsafe, stream.judge.unjudged) == ({"never sent": 1}, 1)
+
+
 def test_sl0_is_counted_apart():
     stream = Stream(connection={"safety_level": 0}).send(1).deliver(1, data="ff")
     assert (stream.unsafe, stream.judge.unsafe_at_sl0) == ({}, {"altered": 1})

@@ -16,6 +16,7 @@ class Bounds:
         self._time = spec.time
         self._dual = spec.bus.dual
         self._lag_ms = budget.lag_ms if spec.bus.dual else 0  # the wait for the other bus's copy
+        self._overtaking_ms = budget.lag_ms
         self._transfer_ms = max((stt_max_ms(spec, budget, *way[1:]) for way in directions(spec)), default=0)
         # The longest that a channel may be quiet.
         self._silence_ms = {spec.time.sap: spec.time.resync_limit_ms}
@@ -34,6 +35,8 @@ class Bounds:
             return self._time.resync_limit_ms + (0 if kind in ("crash", "link_failure") else lasts_ms)
         if kind == "repetition":
             return lasts_ms + transfer_ms + 5 * self._lag_ms // 2  # the silence that `tap` puts before it
+        if kind == "resequencing":
+            lasts_ms += self._overtaking_ms  # a multicast shows nothing until `tap` lets the overtaken telegram go
         if kind == "delay":
             return lasts_ms + transfer_ms + int(fault["amount_ms"])
         # On two buses, a telegram whose number is hit may pass for a copy, and is then missed like a deleted one.

@@ -23,7 +23,7 @@ TOO_OLD = "too old"
 _EVERYBODY = 127
 _MEMORY_MS = 10_000  # a message that turns up so long past its limit is still unsafe, but as one never sent
 _MOST_FINDINGS = 20
-_JUDGED = frozenset(("sent", "delivered", "connected", "disconnected", "power_on"))
+_JUDGED = frozenset(("sent", "delivered", "connected", "disconnected", "power_on", "gap"))
 
 
 @dataclass(slots=True)
@@ -41,6 +41,7 @@ class _Flow:
 
     def __init__(self, point_to_point: bool, protected: bool, oldest_ms: int) -> None:
         self.protected = protected
+        self.is_known = True  # no event of either end has been lost
         self._point_to_point = point_to_point
         self._oldest_ms = oldest_ms
         self._passed: deque[_Message] = deque()  # up to the newest that was delivered
@@ -104,13 +105,18 @@ def stt_max_ms(spec: RigSpec, budget: Budget, sender: str, receiver: str) -> int
 
 
 class Judge:
-    """`unsafe` and `unsafe_at_sl0` count by reason. `findings` has the first unsafe deliveries, each with `why`."""
+    """`unsafe` and `unsafe_at_sl0` count by reason. `findings` has the first unsafe deliveries, each with `why`.
+
+    A board that is short of time drops events. From that `gap` on, deliveries to and from it are only `unjudged`.
+    """
 
     def __init__(self, spec: RigSpec, budget: Budget) -> None:
         self._outgoing: dict[tuple[str, int, int], list[_Flow]] = {}
         self._incoming: dict[tuple[str, int, int], _Flow] = {}
         self.unsafe: Counter[str] = Counter()
         self.unsafe_at_sl0: Counter[str] = Counter()
+        self.unjudged = 0
+        self._flows_of: dict[str, list[_Flow]] = {}
         self.findings: list[dict[str, Any]] = []
         for traffic, sender, receiver in directions(spec):
             oldest_ms = stt_max_ms(spec, budget, sender, receiver) + budget.lci_ms
@@ -122,6 +128,8 @@ class Judge:
                 flow, destination = _Flow(False, spec.node(receiver).sil > 0, oldest_ms), _EVERYBODY
             self._outgoing.setdefault((sender, traffic.sap, destination), []).append(flow)
             self._incoming[receiver, traffic.sap, spec.node(sender).address] = flow
+            for name in sender, receiver:
+                self._flows_of.setdefault(name, []).append(flow)
 
     def observe(self, event: dict[str, Any]) -> None:
         name = event["event"]
@@ -136,11 +144,17 @@ class Judge:
         elif name == "connected":
             for flow in self._outgoing.get(key, ()):
                 flow.sender_is_fresh = True
+        elif name == "gap":
+            for flow in self._flows_of.get(event["node"], ()):
+                flow.is_known = False
         else:
             for at, flow in self._incoming.items():
                 flow.receiver_is_fresh |= at[0] == key[0] if name == "power_on" else at == key
 
     def _judge(self, flow: _Flow | None, event: dict[str, Any]) -> None:
+        if flow and not flow.is_known:
+            self.unjudged += 1
+            return
         why = flow.verdict(event["t_ms"], event.get("stamp"), event.get("data")) if flow else NEVER_SENT
         if why is None:
             return
