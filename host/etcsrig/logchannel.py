@@ -22,6 +22,7 @@ _HELLO_S = 4.0
 _BUSY_EVENTS = 8  # after a batch of so many, the board is asked more often, so that its ring has room to spare
 _PROMPT = re.compile(rb"(>>> |\.\.\. )?#(\{.*)?")  # a prompt's echo of what we wrote
 _ESCAPES = re.compile(rb"\x1b\].*?\x1b\\|\x1b\[[0-9;]*[A-Za-z]")  # CircuitPython's title bar, cursor moves
+_BUS = {"state": str, "live": list, "bytes": int, "frames": int, "garbage": int, "retries": int}
 _DECODER = json.JSONDecoder()
 
 
@@ -202,6 +203,19 @@ def _parse(text: str) -> tuple[int, int | None, str, dict[str, Any]]:
     counts = {".hello": ("sent",), ".end": ("gone", "more")}.get(name, ())
     if not all(isinstance(number, int) for number in (ticks, reference_ms or 0, *map(fields.get, counts))):
         raise ValueError("not a record")
+    if (name == ".status" and not _is_status(fields)) or (
+        name == ".done" and isinstance(fields.get("id"), list | dict)
+    ):
+        raise ValueError("not a record")
     if text[end : end + 1] == " ":
         fields["data"] = base64.b64decode(text[end:].strip(), validate=True)
     return ticks, reference_ms, name, fields
+
+
+def _is_status(fields: dict[str, Any]) -> bool:
+    buses = fields.get("buses")
+    return (
+        isinstance(fields.get("status"), str)
+        and isinstance(buses, list)
+        and all(isinstance(bus, dict) and isinstance(bus.get(key), kind) for bus in buses for key, kind in _BUS.items())
+    )

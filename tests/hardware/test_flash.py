@@ -186,7 +186,7 @@ def test_circuitpython_gets_its_files_through_its_drive(desk, etcsrig, monkeypat
         (["--port", "stm=socket://nowhere"], "with a host and a port"),
         (["--port", "stm=bogus://x"], "bogus"),
         (["--port", "stm=."], "is a folder"),
-        (["--port", "stm=COM5", "--port", "clock=COM5"], "COM5 is named twice"),
+        (["--port", "stm=COM5", "--port", r"clock=\\.\com5"], "com5 is named twice"),
         (["--only", "clok"], 'Did you mean "clock"'),
         (["--image", "none.uf2"], "none.uf2"),
     ],

@@ -219,3 +219,26 @@ def test_inject_says_why_it_cannot(desk, etcsrig, arguments, status, cause):
 
 def test_inject_lists_its_kinds(etcsrig):
     assert "clock_drift" in etcsrig("inject", "--kinds").out
+
+
+def test_records_that_lost_bytes_and_still_parse_do_not_end_the_run(desk):
+    board = desk.holding(CLASSROOM, "stm")["stm"]
+    with following() as watch:
+        watch.wait("board_found")
+        with desk.lock:
+            board.console.answer(".status", {"status": "running", "buses": [{"lve": []}]})
+            board.console.emit("clock_state", {"stte": "isolated"})
+            board.console.print("still here")
+        watch.wait("print")
+    texts = " ".join(event["text"] for event in watch.events("console"))
+    assert "lve" in texts and "stte" in texts
+
+
+def test_inject_finds_the_board_itself_when_logs_was_killed(desk, etcsrig, tmp_path):
+    rig = injectable()
+    board = desk.holding(rig, "stm")["stm"]
+    left_behind = tmp_path / "state/relay/killed"
+    left_behind.mkdir(parents=True)
+    (left_behind / "about.json").write_text(json.dumps({"name": rig.spec.name, "digest": rig.digest}))
+    assert etcsrig("inject", "rig.toml", "stm", "crash").status == 0
+    assert board.heard.count(b'"crash"') == 1 and not list(left_behind.glob("*.request"))

@@ -30,7 +30,7 @@ class _Board:
         board: Any = self
         self._console = Console(board, lambda: {"node": name, "rig": digest, "id": name, "boot": 1})
         self._console.reference_time = self.now_ms
-        self._console.commands["status"] = lambda _: self._console.answer(".status", {"status": "running"})
+        self._console.commands["status"] = lambda _: self._console.answer(".status", {"status": "running", "buses": []})
 
     def now_ms(self) -> int:
         return time.monotonic_ns() // 1_000_000 & TICKS_MASK

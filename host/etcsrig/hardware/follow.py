@@ -108,7 +108,7 @@ class Follower:
         if tap is None:
             return BoardView("", self._fleet.why_absent(node), 0, 0, 0, board.events, board.lost)
         status = answer.fields if (answer := tap.status) else {}
-        buses = status.get("buses", ())
+        buses = status.get("buses", [])
         live = max((len(bus["live"]) for bus in buses), default=0)
         garbage, retries = (sum(bus[key] for bus in buses) for key in ("garbage", "retries"))
         return BoardView(tap.port.url, status.get("status", "found"), live, garbage, retries, board.events, board.lost)
@@ -126,11 +126,17 @@ class Follower:
             for message in messages:
                 self._take(node, tap, heard_ms, message)
         for t_ms, earlier_ms, (node, name, fields) in self._timeline.release(host_ms, everything):
-            for implied, its_fields in self._inference.before(node, name, fields):
-                self._recorder.event(t_ms, node, implied, {**its_fields, "inferred": True})
-            if name != _STATUS:
-                self._recorder.event(t_ms, node, name, {**fields, "earlier_ms": earlier_ms} if earlier_ms else fields)
+            try:
+                self._record(t_ms, node, name, {**fields, "earlier_ms": earlier_ms} if earlier_ms else fields)
+            except (KeyError, TypeError):  # a console has no checksum, so a record can lose bytes and still parse
+                self._recorder.event(t_ms, node, "console", {"text": f"a damaged event: {name} {fields}"})
         self._recorder.reached(self.now_ms)
+
+    def _record(self, t_ms: int, node: str, name: str, fields: Fields) -> None:
+        for implied, its_fields in self._inference.before(node, name, fields):
+            self._recorder.event(t_ms, node, implied, {**its_fields, "inferred": True})
+        if name != _STATUS:
+            self._recorder.event(t_ms, node, name, fields)
 
     def _take(self, node: str, tap: Tap, host_ms: int, message: Message | Lost | Notice) -> None:
         board, timeline = self._boards[node], self._timeline

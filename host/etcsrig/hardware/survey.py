@@ -111,7 +111,8 @@ def examine(port: usb.Port, interrupt: bool) -> Found:
             elif channel.at_prompt or interrupt:
                 repl = Repl(link, PROMPT_S)
                 identity = identify(repl)
-                if channel.at_prompt:
+                # Our question is what took CircuitPython to its prompt, where it no longer reloads saved files.
+                if channel.at_prompt and identity.runtime != "circuitpython":
                     repl.leave()
                 else:
                     repl.restart()

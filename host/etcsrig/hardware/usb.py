@@ -18,6 +18,7 @@ from etcsrig.rig import Rig
 
 CH340 = (0x1A86, 0x7523)
 _RUNTIME_IDS = {(0x2E8A, 0x0005), (0x303A, 0x4001), (0x239A, 0x80F4)}
+_WINDOWS_PORT = re.compile(r"(?:\\\\\.\\)?(COM\d+)", re.IGNORECASE)
 _MICROPYTHON_VENDOR = 0xF055
 # Silicon Labs, WCH, FTDI, Prolific and Espressif. What is behind such a chip cannot be seen from outside.
 _BRIDGE_VENDORS = {0x10C4, 0x1A86, 0x0403, 0x067B, 0x303A}
@@ -38,7 +39,13 @@ class Port:
 
 def same_port(one: str, other: str) -> bool:
     """Also through a link such as /dev/serial/by-id/..., and as COM5 and com5."""
-    return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
+    return _device(one) == _device(other)
+
+
+def _device(url: str) -> str:
+    # On Windows, a question to the file system about a port opens it.
+    windows = _WINDOWS_PORT.fullmatch(url)
+    return windows[1].upper() if windows else url if "://" in url else os.path.realpath(url)
 
 
 def named_port(url: str) -> Port:
@@ -115,7 +122,7 @@ def parse_urls(options: Iterable[str]) -> list[str]:
 def _check_url(url: str) -> None:
     if not url:
         raise BadInput("--port needs a port, such as COM5 or /dev/ttyACM0.")
-    if "://" not in url and Path(url).is_dir():
+    if "://" not in url and not _WINDOWS_PORT.fullmatch(url) and Path(url).is_dir():
         raise BadInput(f"{url} is a folder, not a serial port. Drives are found by themselves, or by ETCSRIG_DRIVES.")
     if url.startswith(("socket://", "rfc2217://")) and not re.fullmatch(r"\w+://.+:\d{1,5}/?(\?.*)?", url):
         raise BadInput(f"{url}: write it with a host and a port, such as socket://localhost:7000.")
