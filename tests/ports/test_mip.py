@@ -1,16 +1,22 @@
 """package.json, by which `mpremote mip install` puts the stack on a board. Run this file to write it afresh."""
 
 import json
-import os
-import re
+import select
+import shutil
+import socket
 import subprocess
 import sys
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
-from etcsrig.build import SETTINGS_FILE, imports, node_files
+from etcsbus.fdl.frames import SD2
+from etcsrig import images
+from etcsrig.build import imports, node_files
+from etcsrig.emulator.flash import flash_contents
+from etcsrig.emulator.machine import Chip, Machine
 from etcsrig.rig import load_rig
 
 ROOT = Path(__file__).parents[2]
@@ -35,43 +41,43 @@ def test_the_package_holds_all_that_its_modules_import():
     assert imports.stack_files(modules) == paths
 
 
-@pytest.fixture
-def mpremote(tmp_path):
-    """Runs the real mpremote against an emulated Pico with a blank flash."""
-    images = sorted(Path(os.environ.get("ETCSRIG_IMAGES", tmp_path)).glob("RPI_PICO-*.uf2"))
-    if not images:
-        pytest.skip("needs a Pico's MicroPython image in ETCSRIG_IMAGES")
-    emulator = [sys.executable, ROOT / "tests" / "hardware" / "emulated_pico.py", "micropython"]
-    options = ["--image", images[-1], "--tcp-port", "0"]
-    with subprocess.Popen(emulator + options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as pico:
-        try:
-            port = next(found[1] for line in pico.stdout if (found := re.search(r"listening on \S*:(\d+)", line)))
-
-            def run(*arguments):
-                command = [sys.executable, "-m", "mpremote", "connect", f"socket://127.0.0.1:{port}", *arguments]
-                done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=3600)
-                assert done.returncode == 0, done
-                return done.stdout
-
-            yield run
-        finally:
-            pico.kill()
+def mpremote(machine, *arguments):
+    """Runs the real mpremote against the chip's console."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        url = f"socket://127.0.0.1:{server.getsockname()[1]}"
+        server.settimeout(120)
+        with subprocess.Popen([sys.executable, "-m", "mpremote", "connect", url, *arguments]) as process:
+            connection, _ = server.accept()
+            with connection, suppress(ConnectionError):
+                connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                while process.poll() is None:
+                    if select.select([connection], [], [], 0)[0]:
+                        machine.type("pico", connection.recv(4096))
+                    for kind, report in machine.run_until(machine.now_ns + 2_000_000):
+                        if kind == "console":
+                            connection.sendall(bytes.fromhex(report["data"]))
+    assert process.returncode == 0
 
 
 @pytest.mark.slow
-def test_mip_installs_a_stack_that_makes_a_node(mpremote, tmp_path):
-    (tmp_path / SETTINGS_FILE).write_bytes(node_files(load_rig("classroom"), "stm")[SETTINGS_FILE])
-    assert "Done" in mpremote("mip", "install", PACKAGE)
-    script = f"""
-import json
-from etcsbus import crc, kernels
-from etcsbus.node import Node
-from etcsbus.ports import boot, loop, micropython_board
-node = Node(json.load(open("{SETTINGS_FILE}"))["node"], lambda event, fields: None, lambda: 4)
-print(kernels.__file__, kernels.NAME, crc.self_test(), node.status)
-"""
-    output = mpremote("cp", SETTINGS_FILE, ":", "+", "exec", script)
-    assert output.split()[-4:] == ["/lib/etcsbus/kernels/__init__.py", "viper", "True", "waiting"]
+def test_mip_installs_a_stack_on_which_a_node_runs(tmp_path):
+    image = images.find("rp2040", "micropython")
+    if not (image and shutil.which("node")):
+        pytest.skip("needs Node, and MicroPython's RP2040 image in ETCSRIG_IMAGES")
+    classroom = load_rig("classroom")
+    own = {path: data for path, data in node_files(classroom, "clock").items() if not path.startswith("lib/")}
+    for path, data in own.items():
+        (tmp_path / path).write_bytes(data)
+    with Machine([Chip("pico", flash_contents(image, {}), classroom.board("clock").wiring(1)["buses"])]) as machine:
+        machine.power("pico", True)
+        machine.run_until(10**9)
+        mpremote(machine, "mip", "install", PACKAGE, "+", "cp", *(tmp_path / path for path in own), ":")
+        machine.power("pico", False)
+        machine.run_until(machine.now_ns)
+        machine.power("pico", True)
+        reports = machine.run_until(machine.now_ns + 8 * 10**9)
+    frames = [bytes.fromhex(report["data"]) for kind, report in reports if kind == "frame"]
+    assert sum(frame[0] == SD2 and frame[4] == 0xFF for frame in frames) >= 10  # multicasts of the reference time
 
 
 if __name__ == "__main__":
