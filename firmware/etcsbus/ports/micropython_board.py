@@ -48,7 +48,6 @@ class Board:
         self._writable.register(sys.stdout, select.POLLOUT)
         self.now_us = time.ticks_us  # type: ignore[attr-defined]
         self.now_ms = time.ticks_ms  # type: ignore[attr-defined]
-        self.idle = machine.idle
         self.reset = machine.reset
         self.unique_id = machine.unique_id()
         self.cycle_due = False
@@ -70,6 +69,10 @@ class Board:
     def start(self, cycle_ms: int) -> None:
         self._timer.init(mode=machine.Timer.PERIODIC, period=cycle_ms, callback=self._on_timer)
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
+
+    def idle(self) -> None:
+        machine.idle()  # on an RP2 this one only takes the wake-up that every look at a UART leaves behind
+        machine.idle()
 
     def _on_timer(self, _: object) -> None:
         self.cycle_due = True

@@ -1,0 +1,80 @@
+"""What the firmware does when an app, the host or the user misbehaves."""
+
+import pytest
+
+pytestmark = pytest.mark.slow
+
+APP = """
+from etcsbus.apps import App
+
+class Moody(App):
+    def on_command(self, command):
+        if command["how"] == "raise":
+            1 / 0
+        while command["how"] == "hang":
+            pass
+"""
+LED, WATCHDOG_S = 25, 5
+
+
+@pytest.fixture
+def rig(emulate, image, tmp_path):
+    (tmp_path / "moody.py").write_text(APP)
+    connection = {"master": "stm", "slave": "onboard"}
+    document = {
+        "node": [{"name": "onboard", "address": 1, "reference_clock": True}, {"name": "stm", "address": 2}],
+        "connection": [connection | {"sap": 33, "master_app": "moody.py"}, connection | {"sap": 40, "period_ms": 50}],
+    }
+    started = emulate(document, image)
+    started.run(3.5)
+    assert started.status("stm")["status"] == "running"
+    return started
+
+
+def reported(rig, kind, node):
+    return [report for found, report in rig.reports if found == kind and report["node"] == node]
+
+
+def test_an_exception_in_an_app_closes_its_connection_and_nothing_else(rig):
+    assert [report["high"] for report in reported(rig, "pin", "stm") if report["pin"] == LED][-1]
+    rig.command("stm", {"do": "app", "sap": 33, "how": "raise"})
+    rig.run(1).finish()
+    (error,) = rig.events("app_error")
+    assert error["sap"] == 33 and "ZeroDivisionError" in error["error"]
+    assert {(event["event"], event["sap"]) for event in rig.trouble()} == {("disconnected", 33)}
+    assert [connection["state"] for connection in rig.summary()["connections"]] == ["final", "running"]
+    assert rig.events("delivered", sap=40)[-1]["t_ms"] > error["t_ms"] + 800
+    assert max(rig.times.release) < 400
+
+
+def test_an_unread_console_costs_counted_events_and_no_telegram(rig):
+    rig.emulation.unread.add("stm")
+    rig.run(2.5)
+    rig.emulation.unread.clear()
+    rig.run(0.5)
+    status = rig.status("stm")
+    rig.emulation.finish()
+    assert {event["event"] for event in rig.trouble()} == {"gap"}
+    assert sum(gap["lost"] for gap in rig.events("gap")) == status["dropped"] > 50
+    counts = [
+        int.from_bytes(bytes.fromhex(event["data"])[:4], "little") for event in rig.events("delivered", node="onboard")
+    ]
+    assert counts == list(range(len(counts))) and len(counts) > 70
+
+
+def test_ctrl_c_reaches_the_prompt_and_the_watchdog_leaves_it_alone(rig):
+    rig.emulation.unread.add("stm")
+    rig.emulation.machine.type("stm", b"\x03")
+    rig.run(WATCHDOG_S + 1)
+    assert bytes.fromhex(reported(rig, "console", "stm")[-1]["data"]).endswith(b">>> ")
+    assert len(reported(rig, "boot", "stm")) == 1
+    assert rig.status("onboard")["buses"][0]["live"] == [1]
+    assert not rig.events("collision") and not rig.events("cut_byte")
+
+
+def test_the_watchdog_restarts_a_board_that_hangs(rig):
+    rig.emulation.power("onboard", False)
+    rig.command("stm", {"do": "app", "sap": 33, "how": "hang"})
+    rig.run(WATCHDOG_S + 5).finish()
+    assert [event.get("watchdog") for event in rig.events("power_on", node="stm")] == [None, True]
+    assert rig.events("token_claimed", node="stm")[-1]["t_ms"] > 8000
