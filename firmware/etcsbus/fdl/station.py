@@ -33,7 +33,7 @@ _FUTURE = 0x1FFFFFFF
 _NEVER_US = 10000000
 _OFFLINE_US = 10000000  # for so long the address must go unheard before the station listens again
 _SUSPICION = 2  # so many tokens with our address take us off the bus
-_PROOF = 3  # and so many keep us off
+_PROOF = 3  # and so many are reported. A frame with a checksum weighs as much.
 _PASS_ATTEMPTS = 3
 _MOST_UNECHOED = 8
 
@@ -204,10 +204,12 @@ class Station:
         if self._state != _OFFLINE:
             self._rest(_OFFLINE)
             self.ring.forget()
+            self._wait = self._target_rotation_us  # a twin's token is heard again by then
+        if weight == _PROOF:
+            self._wait = _OFFLINE_US
         if before < heard == _PROOF:
             self._report("duplicate_address", {"address": self.address})
         self._since = now
-        self._wait = _OFFLINE_US if heard == _PROOF else self._target_rotation_us  # a twin is heard again by then
 
     def _heard_token(self, sa: int, da: int, now: int) -> None:
         address, ring = self.address, self.ring

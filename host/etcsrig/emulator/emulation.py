@@ -65,7 +65,8 @@ class Emulation:
         self._starts.pop(node, None)
         self.machine.power(node, on)
         self._advance(self.machine.now_ns)
-        if not on and self._boards.pop(node, None):
+        if not on and node in self._boards:
+            del self._boards[node]
             self._note(self.machine.now_ns / 1000, node, "power_off", {})
 
     def command(self, node: str, command: Mapping[str, Any]) -> None:
