@@ -24,7 +24,12 @@ PATIENCE_S = 1200  # the chip runs some 30 times slower than a real one, and mor
 def pico(tmp_path, monkeypatch):
     pytest.importorskip("rp2040py")
     image = images.find("rp2040", url="RPI_PICO-00000000-") or pytest.skip("no Pico image in ETCSRIG_IMAGES")
-    limits = {upload: "BOOT_S _ENTER_S", repl: "_ANSWER_S", tap: "_SILENT_S _ANSWER_S", control: "GATHER_S RETURN_S"}
+    limits = {
+        upload: "BOOT_S _ENTER_S",
+        repl: "_ANSWER_S",
+        tap: "_SILENT_S _ANSWER_S _LAST_BATCH_S",
+        control: "GATHER_S RETURN_S",
+    }
     for module, names in limits.items():
         for name in names.split():
             monkeypatch.setattr(module, name, PATIENCE_S)
@@ -75,7 +80,7 @@ def test_flash_cut_mend_boot_logs_flash_again_inject_reset(pico, etcsrig, monkey
     rig = rigs.rig(rigs.classroom(injectable=True))
     assert 0 < int(re.search(r"sent (\d+) files", mended.out)[1]) < len(node_files(rig, "clock"))
 
-    logs = etcsrig("logs", "rig.toml", port, "--seconds", 90, "--out", "run")
+    logs = etcsrig("logs", "rig.toml", port, "--seconds", 60, "--out", "run")
     events = [json.loads(line) for line in Path("run/events.jsonl").read_text().splitlines()[1:]]
     assert logs.status == 0, logs
     assert {"power_on", "clock_state", "token_claimed"} <= {each["event"] for each in events if "inferred" not in each}
