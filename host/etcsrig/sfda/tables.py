@@ -51,7 +51,8 @@ def comparison_table(results: Sequence[Result]) -> Table:
 
 
 def audit_table(results: Sequence[Result]) -> Table:
-    table = Table("Variant", "Clocks", "Messages", "Stale accepted", "VEC behind", "Closest to MAXD")
+    table = Table("Variant", "Clocks", "Messages", "Stale", "VEC behind", "Margin")
+    table.caption = "Margin: MAXD less the true age of the oldest message accepted"
     for result in results:
         counts = (f"{result[key]:,}" for key in ("messages", "stale_accepted", "vec_behind"))
         table.add_row(result["variant"], result["clocks"], *counts, f"{result['least_margin_ms']:.2f} ms")
