@@ -67,7 +67,7 @@ def _clock(spec: RigSpec, budget: Budget, node: NodeSpec) -> Config:
     if spec.master_clocks:
         return _voted_clock(spec, budget, node)
     if node.reference_clock:
-        keys = {"sap", "sync_interval_ms", "run_interval_ms", "startup_limit_ms"}
+        keys = {"sap", "sync_interval_ms", "run_interval_ms", "startup_limit_ms", "max_inaccuracy_ms"}
         return {
             "module": "etcsbus.stl.reference_clock",
             "sil": node.sil,
