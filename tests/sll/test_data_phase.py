@@ -180,6 +180,12 @@ def test_idle_telegrams_begin_with_the_last_set_up_telegram_sent(level, state, i
     assert scene.partner.codes() == [IDLE] * idles
 
 
+def test_the_idle_interval_is_a_whole_number_of_milliseconds():
+    scene = scene_in("Data", idle_timeout_ms=100)
+    scene.run(33)
+    assert scene.partner.codes() == [IDLE]
+
+
 def test_no_idle_telegram_queues_up_behind_others():
     scene = scene_in("Data")
     scene.bench.stalled = {0}

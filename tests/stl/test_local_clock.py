@@ -252,3 +252,20 @@ def test_on_two_buses_the_copy_on_the_first_live_one_is_stamped(cut, arrivals, s
             syncing.put(raw, bus)
             syncing.bench.run(5)
     assert syncing.error_ms == -stamped_ms
+
+
+@clause("056 7.2.1.13")
+def test_a_later_copy_on_the_same_bus_does_not_move_the_stamp():
+    syncing = Syncing()
+    for _ in range(17):
+        raw = syncing.make()
+        for arrival in (raw, b"noise", raw):
+            syncing.put(arrival)
+            syncing.bench.run(30)
+    assert syncing.error_ms == 0
+
+
+def test_the_drift_limit_is_reported_in_whole_milliseconds():
+    syncing = synchronised(drift_window_ms=2500)
+    syncing.ahead_ms += 3
+    assert [fields["limit_ms"] for fields in syncing.sync(26).node.fields("check_failed")] == [2]
