@@ -7,7 +7,14 @@ from conformance.script import OWN, PEER, READY_TO_RUN, RUN, SYNC, Partner, mult
 from etcsbus.stl.clock import Clock
 
 REFERENCE, TIME_SAP = 1, 32
-REFERENCE_CLOCK = {"sap": TIME_SAP, "sil": 4, "sync_interval_ms": 100, "run_interval_ms": 500, "startup_limit_ms": 2000}
+REFERENCE_CLOCK = {
+    "sap": TIME_SAP,
+    "sil": 4,
+    "sync_interval_ms": 100,
+    "run_interval_ms": 500,
+    "startup_limit_ms": 2000,
+    "max_inaccuracy_ms": 100,
+}
 LOCAL_CLOCK = {
     "sender": REFERENCE,
     "sap": TIME_SAP,

@@ -86,6 +86,18 @@ def test_it_waits_for_that_copy_only_as_long_as_it_may_come(cut, second_ms):
     assert syncs(bench, 1)[1] == (second_ms, 1, 7000)
 
 
+@pytest.mark.parametrize(("stall_ms", "stamped_ms", "copies"), [(6, 6, 2), (7, 0, 0)])
+def test_a_copy_that_would_be_late_by_half_the_allowed_error_is_withdrawn(stall_ms, stamped_ms, copies):
+    """Else a node that hears only the other bus would be isolated."""
+    bench, _, _ = reference(2, max_inaccuracy_ms=15)
+    bench.stalled = {0}
+    bench.run(stall_ms)
+    bench.stalled = set()
+    bench.run(100 - stall_ms)
+    assert sum(frame.ms == stall_ms for frame in bench.frames) == copies
+    assert syncs(bench, 1)[1] == (100, 1, 7000 + stamped_ms)
+
+
 def test_it_does_not_wait_once_that_copy_is_out():
     bench, _, _ = reference(2, sync_interval_ms=1)
     bench.run(2)

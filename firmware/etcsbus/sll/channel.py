@@ -102,6 +102,7 @@ class Channel:
         self.peer = peer
         self.sap = sap
         self.under_way = 0
+        self.lag_ms = network.lag_ms  # after so long, the other bus's copy is withdrawn
         self.on_telegram: Callable[[int, bytes, int], None] | None = None  # bus, telegram, uptime at its end
         self.on_failure: Callable[[bytes], None] | None = None
         self.on_room: Callable[[], None] | None = None
@@ -153,7 +154,7 @@ class Channel:
             if self.on_failure:
                 self.on_failure(parcel.telegram)
         elif self._lag_timer and parcel.copies:
-            parcel.useless_ms = self.network.scheduler.now_ms + self.network.lag_ms
+            parcel.useless_ms = self.network.scheduler.now_ms + self.lag_ms
             self._lagging.append(parcel)
             self._withdraw_lagging()
         if self._room_wanted and self.has_room() and self.on_room:

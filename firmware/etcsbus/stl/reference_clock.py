@@ -18,6 +18,8 @@ class ReferenceClock(Clock):
         super().__init__(network, state)
         self._config = config
         self.sender = MulticastSender(network, config["sap"], config["sil"])
+        # A node that hears one bus only stamps that bus's copy, so the copies must leave close together.
+        self.sender.channel.lag_ms = min(network.lag_ms, config["max_inaccuracy_ms"] // 2)
         network.watch(config["sap"])  # so that a second reference clock is reported
         self._on_wire = FirstCopy(network)
         self._last_time: int | None = None
