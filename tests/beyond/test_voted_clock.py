@@ -203,3 +203,12 @@ def test_the_voted_time_keeps_the_rate_of_the_sound_crystals_while_a_master_pull
     ppm = ((last["stamp"] - first["stamp"]) / (last["t_ms"] - first["t_ms"]) - 1) * 1e6
     assert -60 - 10 < ppm < 75 + 10
     assert_undisturbed(run, ["clock1"])
+
+
+@pytest.mark.parametrize("node", ["clock1", "stm"])
+def test_a_node_may_lose_the_first_bus(node):
+    cut = {"at_ms": 6500, "node": node, "kind": "link_failure", "bus": "a"}
+    run = simulation(voted(dual=True, fault=[cut])).run(11)
+    assert not disconnects(run)
+    assert "isolated" not in clocks(run).values()
+    assert worst_error(run) <= run.rig.budget.lci_ms  # it stamps on the other bus, whose token is elsewhere
