@@ -85,6 +85,7 @@ class Recorder:
         summary |= self._tally.summary()
         summary["unsafe_deliveries"] = judge.unsafe.total() if judge else None
         summary["unsafe_deliveries_sl0"] = judge.unsafe_at_sl0.total() if judge else None
+        summary["unjudged_deliveries"] = judge.unjudged if judge else None
         if judge is None:
             for node in summary["nodes"].values():
                 node["max_clock_error_ms"] = None

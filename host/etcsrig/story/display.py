@@ -81,3 +81,5 @@ def print_summary(screen: Console, summary: dict[str, Any]) -> None:
             f"\nUnsafe deliveries: {summary['unsafe_deliveries']}"
             + (f", and {apart} at SL 0, which has no CRC" if apart else "")
         )
+    if summary["unjudged_deliveries"]:
+        screen.print(f"{summary['unjudged_deliveries']} deliveries were not judged, because a node dropped events.")
