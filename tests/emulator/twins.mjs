@@ -39,7 +39,8 @@ const MAKERS = [
 const program = [];
 for (let block = 0; block < BLOCKS; block++) {
   program.push(0xce0f, ...pick(MAKERS)(), ...pick(MAKERS)());
-  for (let n = 0; n < 2; n++) program.push(0xd001 | (below(14) << 8), 0x44ad, 0xbf00); // a branch taken shows in the cycles
+  // Each of these branches skips two idle instructions, so the flags show in the count of cycles.
+  for (let n = 0; n < 2; n++) program.push(0xd001 | (below(14) << 8), 0x44ad, 0xbf00);
   program.push(0xc71f);
 }
 program.push(BKPT);

@@ -52,7 +52,10 @@ export class Chip {
     mcu.peripherals[RING_OSCILLATOR] = new RingOscillator(mcu, `${seed} ${board.name} ${nowNs}`);
     this.watchdog = mcu.peripherals[WATCHDOG];
     this.watchdog.onWatchdogTrigger = () => (this.processor.halted = true);
-    if (before) Object.assign(this.watchdog, { reason: before.watchdog.reason, scratchData: before.watchdog.scratchData });
+    if (before) {
+      this.watchdog.reason = before.watchdog.reason;
+      this.watchdog.scratchData = before.watchdog.scratchData;
+    }
 
     this.uarts = [new Uart(mcu, 0), new Uart(mcu, 1)];
     this.transceivers = board.buses.map((pins, bus) => new Transceiver(wires[bus], this, pins, board.transceiver));

@@ -41,7 +41,8 @@ export class Processor {
     const [readOther, writeOther] = [sio.readUint32.bind(sio), sio.writeUint32.bind(sio)];
     const isDivider = (offset) => offset >= FIRST_REGISTER && offset <= LAST_REGISTER;
     sio.readUint32 = (offset) => (isDivider(offset) ? read(SIO + offset, 4, 0) >>> 0 : readOther(offset));
-    sio.writeUint32 = (offset, value) => (isDivider(offset) ? write(SIO + offset, 4, value, 0) : writeOther(offset, value));
+    sio.writeUint32 = (offset, value) =>
+      isDivider(offset) ? write(SIO + offset, 4, value, 0) : writeOther(offset, value);
   }
 
   #moveInto(buffer) {

@@ -229,7 +229,8 @@ export function translate(steps) {
     const { op, op2, pc } = step;
     if (computed) t.leaveIf(w.differs(computed, pc), computed);
     t.cycles += 1;
-    computed = translatorOf(op, op2)(t, { ...step, d: op & 7, n: (op >> 3) & 7, m: (op >> 6) & 7, high: (op >> 8) & 7 });
+    const fields = { d: op & 7, n: (op >> 3) & 7, m: (op >> 6) & 7, high: (op >> 8) & 7 };
+    computed = translatorOf(op, op2)(t, { ...step, ...fields });
   }
   t.leave(computed ?? steps.at(-1).next);
   return t;
