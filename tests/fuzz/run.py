@@ -28,6 +28,7 @@ def main(name="", seconds="600", *flags):
         "max_total_time": seconds,
         "timeout": HANG_SECONDS,
         "max_len": 4096,
+        "len_control": 0,  # or inputs would stay shorter than a full frame for most of the run
         "artifact_prefix": f"{folder}/",
         "print_final_stats": 1,
     }

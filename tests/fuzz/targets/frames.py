@@ -15,7 +15,14 @@ _ADDRESS = 2
 def seeds():
     ring = bytes.fromhex("DC0801 DC0108") * 3 + bytes.fromhex("10 02 01 49 4C 16 DC0201 E5")
     sent = [frames.data_frame(da, 8, 0x65, 33, 33, bytes(range(size))) for da in (2, 127) for size in (0, 6, 20)]
-    return [b"\x06" + BOTH, b"\x02" + ring, b"\x0d" + b"".join(sent), b"\x00" + ring + sent[1][:9] + ring]
+    full = bytes(frames.data_frame(2, 8, 0x65, 33, 33, bytes(range(frames.MAX_PAYLOAD))))
+    return [
+        b"\xff" + full + ring,
+        b"\x06" + BOTH,
+        b"\x02" + ring,
+        b"\x0d" + b"".join(sent),
+        b"\x00" + ring + sent[1][:9] + ring,
+    ]
 
 
 def _split(chunks):
