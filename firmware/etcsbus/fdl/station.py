@@ -48,7 +48,8 @@ class Station:
         baud = config["baud"]
         self._character_us: int = frames.CHARACTER_BITS * 1000000 // baud
         self._slot_us: int = config["slot_us"]
-        self._broken_off_us = self._slot_us // 2  # a pause this long inside a frame ends it
+        # A pause this long inside a frame ends it. A shorter one may be the port's own, between two reads.
+        self._broken_off_us = self._slot_us * 3 // 4
         self._reply_gap_us: int = config["min_tsdr_us"]
         self._request_gap_us: int = max(frames.SYNC_BITS * 1000000 // baud + 1, self._reply_gap_us)
         self._token_pause_us: int = max(config["token_pause_us"], self._request_gap_us)

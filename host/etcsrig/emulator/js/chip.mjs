@@ -51,7 +51,10 @@ export class Chip {
     attachFlash(this.processor, board.flash, digest(board.name).subarray(0, 8));
     mcu.peripherals[RING_OSCILLATOR] = new RingOscillator(mcu, `${seed} ${board.name} ${nowNs}`);
     this.watchdog = mcu.peripherals[WATCHDOG];
-    this.watchdog.onWatchdogTrigger = () => (this.processor.halted = true);
+    this.watchdog.onWatchdogTrigger = () => {
+      this.watchdog.alarm.enable = false; // or it would go off again and again in the same instant
+      this.processor.halted = true;
+    };
     if (before) {
       this.watchdog.reason = before.watchdog.reason;
       this.watchdog.scratchData = before.watchdog.scratchData;
