@@ -35,7 +35,7 @@ def test_any_order_of_power_on_gives_one_ring(starts, seed):
 def test_two_stations_that_claim_at_the_same_instant_sort_it_out():
     collisions = 0
     for seed in range(12):
-        sim = simulation(ring_of({1: 83, 6: 0}), seed).run(2)
+        sim = simulation(ring_of({1: 83, 6: 0}) | {"bus": {"slot_us": 8300}}, seed).run(2)  # ten slots later
         collisions += len(sim.events("collision"))
         assert_one_token_goes_round(sim, [1, 6])
     assert collisions

@@ -229,6 +229,11 @@ def test_a_late_token_allows_one_high_priority_request_and_no_more(member):
     assert member.hear(ACK).next() == frames.data_frame(2, 5, 0x73, 33, 33, b"low")
 
 
+def test_a_token_that_a_busy_port_reads_in_two_parts_is_taken(member):
+    offered = token(2, 5)
+    assert member.hear(offered[:1], offered[1:], gap=SLOT * 6 // 10).next(SLOT) == token(5, 6)
+
+
 def test_half_a_frame_does_not_block_the_station(member):
     member.hear(sda(2, bytes(200))[:20])
     assert member.hear(token(2, 5), gap=SLOT).next(SLOT) == token(5, 6)
