@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rigs import simulation
+from rigs import rig, simulation
 
 
 def ring_of(starts):
@@ -34,8 +34,9 @@ def test_any_order_of_power_on_gives_one_ring(starts, seed):
 
 def test_two_stations_that_claim_at_the_same_instant_sort_it_out():
     collisions = 0
+    head_start_ms = round(2 * (6 - 1) * rig(ring_of({1: 0, 6: 0})).budget.slot_us / 1000)
     for seed in range(12):
-        sim = simulation(ring_of({1: 83, 6: 0}) | {"bus": {"slot_us": 8300}}, seed).run(2)  # ten slots later
+        sim = simulation(ring_of({1: head_start_ms, 6: 0}) | {"bus": {"slot_us": 8300}}, seed).run(2)  # ten slots later
         collisions += len(sim.events("collision"))
         assert_one_token_goes_round(sim, [1, 6])
     assert collisions

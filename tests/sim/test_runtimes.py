@@ -33,7 +33,7 @@ def test_micropython_with_viper_gives_the_same_capture_and_events(etcsrig, tmp_p
     nodes = {"clock": {"clock_start_ms": 2**32 - 5000}, "stm": {"random_numbers": [2**32 - 9]}}
     document = classroom(nodes, bus={"dual": dual})
     document["connection"] += [
-        {"master": "stm", "slave": "clock", "sap": level, "safety_level": level, "size": 200} for level in (0, 2)
+        {"master": "stm", "slave": "clock", "sap": level, "safety_level": level, "size": 150} for level in (0, 2)
     ]
     (tmp_path / "r.toml").write_text(toml(document))
     for runtime in "cpython", "micropython":
