@@ -36,7 +36,7 @@ def test_two_stations_that_claim_at_the_same_instant_sort_it_out():
     collisions = 0
     head_start_ms = round(2 * (6 - 1) * rig(ring_of({1: 0, 6: 0})).budget.slot_us / 1000)
     for seed in range(12):
-        sim = simulation(ring_of({1: head_start_ms, 6: 0}) | {"bus": {"slot_us": 8300}}, seed).run(2)  # ten slots later
+        sim = simulation(ring_of({1: head_start_ms, 6: 0}), seed).run(2)
         collisions += len(sim.events("collision"))
         assert_one_token_goes_round(sim, [1, 6])
     assert collisions
