@@ -86,3 +86,9 @@ def test_a_failing_app_fails_the_run(etcsrig, tmp_path):
     said = etcsrig("run", ".", "--seconds", 4)
     assert said.status == 1
     assert "my_app.py, line 12" in said.out
+
+
+def test_check_says_when_it_had_to_guess_the_encoding(etcsrig, tmp_path):
+    for encoding in "utf-8", "cp1252":
+        (tmp_path / "r.toml").write_text('node = [{ name = "Zürich", address = 1, reference_clock = true }]', encoding)
+        assert ("read as Windows-1252" in etcsrig("check", "r.toml").out) == (encoding == "cp1252")

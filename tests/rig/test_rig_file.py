@@ -22,6 +22,7 @@ def refusal(make):
         lambda text: text.encode("utf-16"),
         lambda text: text.encode("utf-16-be"),
         lambda text: text.encode("cp1252"),
+        lambda text: text.replace(" = ", "\u00a0= ").encode(),
         lambda text: text.replace("\n", "\r\n").encode(),
     ],
 )
@@ -64,6 +65,7 @@ def test_files_as_editors_save_them(tmp_path, save):
         ("size = 32", "size = 233", "232 bytes at most"),
         ("format = 1", "format = 2", "Upgrade etcsrig"),
         ('"classroom"', "\u201cclassroom\u201d", "Use straight quotes"),
+        ("[bus]", "```toml", "The line reads: ```toml"),
         ("sap = 33", "sap = ", "line 38"),
         ("baud = 187500", "highest_address = 7", '"stm" at address 8'),
     ],

@@ -1,7 +1,10 @@
 """etcsrig check"""
 
+from pathlib import Path
+
 from etcsrig import commands
 from etcsrig.terminal import console, printable
+from etcsrig.textfile import guess_encoding
 
 PANEL = commands.SIMULATE
 
@@ -40,5 +43,8 @@ def command(rig_file: commands.RigFile) -> None:
     if windows.row_count:
         screen.print()
         screen.print(windows)
-    for warning in warnings(spec, budget):
+    notes = warnings(spec, budget)
+    if Path(rig_file).is_file() and guess_encoding(Path(rig_file).read_bytes() + b"\n") == "cp1252":
+        notes.append("The file is not UTF-8 and was read as Windows-1252. If a name looks wrong, save it as UTF-8.")
+    for warning in notes:
         screen.print(printable(f"\nNote: {warning}"), style="yellow")

@@ -124,8 +124,9 @@ def _document(text: str) -> dict[str, Any]:
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        curly = " Use straight quotes." if any(quote in text for quote in "\u201c\u201d\u201e") else ""
-        raise BadInput(f"this is not valid TOML: {error}.{curly}") from None
+        if "\u00a0" in text:  # a no-break space, as text copied from a web page or a PDF has them
+            return _document(text.replace("\u00a0", " "))
+        raise BadInput(problems.explain_syntax(error, text)) from None
     version = document.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise BadInput(f"format is {version}, and this etcsrig reads format {FORMAT}. Upgrade etcsrig.")
