@@ -85,6 +85,11 @@ def test_a_replay_refuses_a_rig_whose_channels_it_cannot_tell_apart(etcsrig, tmp
     assert (outcome.status, "a SAP of its own" in outcome.err) == (2, True)
 
 
+@pytest.mark.parametrize("seed", [1001367, 1001591], ids=["a clock jump after a long delay", "a delay in a storm"])
+def test_a_long_delay_is_kept_apart_from_the_faults_after_it(seed):
+    assert run_rig(scenario(seed), None).failures == []
+
+
 def test_the_times_are_those_of_the_events():
     run = struck({"kind": "corruption"}).run(7)
     [strike] = run_rig(run.rig, None).strikes

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from etcsbus.stl.local_clock import PAIRS
 from etcsrig.record.judge import stt_max_ms
 from etcsrig.rig import Rig
 from etcsrig.rig.budget import directions
@@ -28,7 +29,8 @@ class Bounds:
         kind, transfer_ms = fault["kind"], self._transfer_ms + self._lag_ms
         lasts_ms: int = fault.get("for_ms", 0)
         if kind == "clock_drift":
-            return 2 * self._time.drift_window_ms
+            # The adjustment is a mean of the last pairs, so it shows the whole drift only once all are new.
+            return PAIRS * self._time.run_interval_ms + 2 * self._time.drift_window_ms
         if kind in ("noise", "babbling", "stuck_at") and not lasts_ms:
             return 0  # it may do its harm at any time
         if whole_node:

@@ -25,6 +25,7 @@ _OF_A_NODE = [name for name, kind in KINDS.items() if kind.strikes in ("wire", "
 _START_MS = 3800  # by when a rig has its ring, its time and its connections
 _DRIFT_WINDOW_MS = 5000  # short, so that a drift is found within a short run
 _AFTERMATH_MS = 2600
+_STRAGGLING_MS = 700  # a delay waits for its telegram, and those behind it need the bus
 
 
 def scenario(seed: int) -> Rig:
@@ -120,7 +121,6 @@ class _Schedule:
         rounds: list[Callable[[], None]] = [self._telegram_round] * 3
         if not self.drifts:  # with so short a window, a jammed bus would pass for a drift
             rounds.insert(chance.randint(0, 3), self._node_round)
-        # A clock that is wrong by less than the checks can see hides as much of a delay, so the two never overlap.
         last = chance.choice((self._storm, self._storm, self._clock_jump, self._node_round, self._lasting))
         if rig.spec.master_clocks:
             last = chance.choice((self._storm, self._master_fault, self._master_fault, self._master_fault))
@@ -128,6 +128,10 @@ class _Schedule:
             add_round()
 
     def _add(self, kind: str, node: str, within_ms: int, **keys: object) -> None:
+        if KINDS[kind].strikes == "clock":
+            # A clock that is wrong by less than its checks can see hides as much of a delay, so the two never overlap.
+            delays = [fault["at_ms"] + fault["amount_ms"] for fault in self.faults if fault["kind"] == "delay"]
+            self._now_ms = max([self._now_ms, *(end_ms + _STRAGGLING_MS for end_ms in delays)])
         fault = {"at_ms": self._now_ms + self._chance.randrange(within_ms), "kind": kind, "node": node, **keys}
         if self._rig.spec.bus.dual and "bus" in KINDS[kind].keys and kind != "clock_jump":
             fault["bus"] = self._chance.choice(("a", "b", None, None, None))

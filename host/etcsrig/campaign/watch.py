@@ -55,6 +55,7 @@ class _Channel:
     running: set[str] = field(default_factory=set)
     is_final: bool = False
     strike: Strike | None = None  # the newest that bears on it
+    struck_until_ms: int = -_SETTLE_MS  # an older fault may outlast the newest
     disturbed: bool = False  # it has yet to recover
     under_way: dict[tuple[Any, Any], list[int]] = field(default_factory=dict)  # multicast: time, receivers to go
 
@@ -134,13 +135,14 @@ class Watch:
         channels = [target] if target else [each for each in self._channels.values() if not each.is_final]
         for channel in channels:
             earlier = channel.strike
-            if earlier and t_ms < earlier.over_ms + _SETTLE_MS:
+            if earlier and t_ms < channel.struck_until_ms + _SETTLE_MS:
                 strike.outcome = OVERLAPPING
                 if earlier.detect_ms is None:
                     earlier.outcome = OVERLAPPING
             if channel.label != "multicast" and len(channel.running) < channel.ends:
                 strike.outcome = OVERLAPPING
             channel.strike = strike
+            channel.struck_until_ms = max(channel.struck_until_ms, strike.over_ms)
         self._covered.append((strike, channels))
         if target is None:
             self._last_node_strike = strike
