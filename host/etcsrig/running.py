@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from etcsrig.errors import BadInput, Failed
+from etcsrig.progress import progress
 from etcsrig.record import Recorder
 from etcsrig.record.folder import next_free
 from etcsrig.rig import Rig
@@ -54,8 +55,8 @@ def run_and_tell(
         if not quiet:
             recorder.listeners.append(display.narrator(rig.spec, screen))
         try:
-            with display.progress(screen, seconds) as progress:
-                run(rig, recorder, seconds, seed, progress)
+            with progress(screen, seconds, "s") as show:
+                run(rig, recorder, seconds, seed, show)
         except KeyboardInterrupt:
             raise Failed(f"interrupted. The run so far is in {out}.") from None
     summary = recorder.summary()

@@ -1,40 +1,14 @@
-"""A campaign in the terminal: its progress and its table."""
+"""A campaign in the terminal: its tables."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from time import monotonic
 from typing import Any
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
 from etcsrig.campaign.watch import DEFENCES, LOST, MASKED, OVERLAPPING
-from etcsrig.terminal import console, printable
+from etcsrig.terminal import printable
 
-_PLAIN_PROGRESS_S = 5
 _MOST_LISTED = 5
-
-
-@contextmanager
-def progress(faults: int) -> Iterator[Callable[[int], None]]:
-    """On standard error: a bar on a terminal, and a line now and then elsewhere."""
-    screen = console(stderr=True)
-    if screen.is_terminal:
-        columns = TextColumn("{task.completed:,} of {task.total:,} faults"), BarColumn(), TimeRemainingColumn()
-        with Progress(*columns, console=screen, transient=True) as bar:
-            task = bar.add_task("", total=faults)
-            yield lambda done: bar.update(task, completed=done)
-        return
-    shown_at = monotonic()
-
-    def show(done: int) -> None:
-        nonlocal shown_at
-        if monotonic() - shown_at >= _PLAIN_PROGRESS_S:
-            shown_at = monotonic()
-            screen.print(f"{done:,} of {faults:,} faults done")
-
-    yield show
 
 
 def _table(headings: list[str], rows: dict[str, list[int | None]]) -> Table:

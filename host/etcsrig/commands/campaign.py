@@ -35,6 +35,7 @@ def command(
     from etcsrig.campaign.results import Results
     from etcsrig.campaign.trial import run_rig
     from etcsrig.errors import BadInput, Failed
+    from etcsrig.progress import progress
     from etcsrig.rig import load_rig
     from etcsrig.terminal import console
 
@@ -48,7 +49,7 @@ def command(
     else:
         source = trials(seed, check, jobs or min(os.cpu_count() or 1, 61))  # the most that Windows allows
         try:
-            with closing(source), display.progress(faults) as show:
+            with closing(source), progress(console(stderr=True), faults, "faults") as show:
                 while results.injected < faults:
                     results.add(trial := next(source))
                     if trial.failures:

@@ -1,21 +1,17 @@
-"""A run in the terminal: its story line by line, its progress, and its summary."""
+"""A run in the terminal: its story line by line, and its summary."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from time import monotonic
+from collections.abc import Callable
 from typing import Any
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
 from etcsrig.rig.spec import RigSpec
 from etcsrig.story import Event, Storyteller
-from etcsrig.terminal import console, printable
+from etcsrig.terminal import printable
 
 _STYLES = {"plain": "", "good": "green", "bad": "red"}
-_PLAIN_PROGRESS_S = 5
 
 
 def narrator(spec: RigSpec, screen: Console) -> Callable[[Event], None]:
@@ -29,26 +25,6 @@ def narrator(spec: RigSpec, screen: Console) -> Callable[[Event], None]:
             screen.print(Text.assemble(*parts, (printable(line.text), _STYLES[line.tone])), soft_wrap=True)
 
     return narrate
-
-
-@contextmanager
-def progress(screen: Console, seconds: float) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the seconds done: a bar on a terminal, and a line now and then elsewhere."""
-    if screen.is_terminal:
-        columns = TextColumn("{task.completed:.1f} of {task.total:g} s"), BarColumn(), TimeRemainingColumn()
-        with Progress(*columns, console=screen, transient=True) as bar:
-            task = bar.add_task("", total=seconds)
-            yield lambda done: bar.update(task, completed=done)
-        return
-    shown_at = monotonic()
-
-    def show(done: float) -> None:
-        nonlocal shown_at
-        if monotonic() - shown_at >= _PLAIN_PROGRESS_S:
-            shown_at = monotonic()
-            console(stderr=True).print(f"{done:.1f} of {seconds:g} s done")
-
-    yield show
 
 
 def table(*headings: str) -> Table:

@@ -18,7 +18,8 @@ _BILLION = 1000000000
 
 class Board:
     def __init__(self, world: "World", plan: "dict[str, Any]", chance: Chance) -> None:
-        config = dict(plan["config"], on_at_ms=world.agenda.now_us // 1000)  # scheduled faults go by rig time
+        config = plan["config"].copy()
+        config["on_at_ms"] = world.agenda.now_us // 1000  # scheduled faults go by rig time
         self.name: str = config["name"]
         self.drift_ppb: int = plan["drift_ppb"]
         self.ticks_offset = chance.next32() >> 2
