@@ -234,6 +234,13 @@ def test_a_token_that_a_busy_port_reads_in_two_parts_is_taken(member):
     assert member.hear(offered[:1], offered[1:], gap=SLOT * 6 // 10).next(SLOT) == token(5, 6)
 
 
+def test_all_that_is_queued_during_the_token_pause_goes_in_that_visit(member):
+    member.hear(token(2, 5))
+    member.queue(b"a"), member.queue(b"b")
+    assert member.next() == sda(5, b"a", da=2)
+    assert member.hear(ACK).next() == sda(5, b"b", 0x10, da=2)
+
+
 def test_half_a_frame_does_not_block_the_station(member):
     member.hear(sda(2, bytes(200))[:20])
     assert member.hear(token(2, 5), gap=SLOT).next(SLOT) == token(5, 6)

@@ -318,6 +318,9 @@ class Station:
             if not self._may_send(now):
                 return self._ask_status(self.ring.successor)
         if self._may_send(now):
+            if not self._frames_this_visit:
+                # Only what waits now goes in this visit, so that a quick producer cannot keep the token.
+                self._frames_allowed = len(self.outbox.high) + len(self.outbox.low)
             self._frames_allowed -= 1
             self._frames_this_visit += 1
             self._attempts = 1
@@ -367,13 +370,11 @@ class Station:
         self._gap_polled = False
         self._previous_visit = self._this_visit
         self._this_visit = now
-        # Only what waits now goes in this visit, so that a quick producer cannot keep the token.
-        self._frames_allowed = len(self.outbox.high) + len(self.outbox.low)
+        self._frames_allowed = 1  # until the first is taken
         self._state = _USE_TOKEN
-        if self._frames_allowed:
+        if self.outbox.high or self.outbox.low:
             self._wait = self._request_gap_us
         else:
-            self._frames_allowed = 1
             self._wait = self._token_pause_us  # an idle ring at full speed would leave boards no time to work
 
     def _may_send(self, now: int) -> bool:
