@@ -121,6 +121,7 @@ class Line:
         if early <= 0:
             self._release()
             return
+        self._in_hand = False  # before the alarm is set, which may go off at once
         if self._alarm:
             self._alarm.init(mode=Timer.ONE_SHOT, period=early + 1, tick_hz=1000000, callback=self._on_alarm)
         self._let_go()
