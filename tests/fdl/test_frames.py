@@ -2,10 +2,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pyprofibus.fdl import FdlTelegram
-from rigs import classroom, simulation
 
 from etcsbus.fdl import frames
 from etcsbus.fdl.parser import NOISE, Parser
+from rigs import classroom, simulation
 
 # Posted by users of pyprofibus, in its threads 7 and 19.
 REAL_DEVICES = {

@@ -1,10 +1,10 @@
 import codecs
 
 import pytest
-from rigs import classroom, crowd, rig, toml
 
 from etcsrig import BadInput, load_rig, parse_rig
 from etcsrig.resources import RIGS
+from rigs import classroom, crowd, rig, toml
 
 CLASSROOM = (RIGS / "classroom.toml").read_text("utf-8")
 

@@ -1,9 +1,9 @@
 import textwrap
 
 import pytest
-from rigs import classroom, simulation
 
 from etcsrig import BadInput, Simulation
+from rigs import classroom, simulation
 
 
 @pytest.fixture

@@ -1,4 +1,5 @@
 import pytest
+
 from rigs import classroom, crowd, simulation
 
 WRAP = 2**32

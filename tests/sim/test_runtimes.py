@@ -4,12 +4,12 @@ import sys
 from pathlib import Path
 
 import pytest
-from rigs import classroom, toml
 
 from etcsbus import crc
 from etcsrig import Simulation
 from etcsrig.resources import STACK
 from etcsrig.sim.micropython import find_micropython
+from rigs import classroom, toml
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="the MicroPython package is for Linux")
 
