@@ -97,7 +97,7 @@ class Recorder:
 
         folder, self._folder = self._folder, None
         if folder:
-            folder.save(self.summary())
+            folder.save(self.summary(), indent=1)
             folder.close()
             self.listeners.remove(folder.write_event)
             self.frame_listeners.remove(folder.capture.write)

@@ -44,12 +44,12 @@ class RunFolder:
     def write_event(self, event: dict[str, Any]) -> None:
         self._events.write(_encode(event) + "\n")
 
-    def save(self, summary: dict[str, Any]) -> None:
-        """Leaves all three files whole on the disk."""
+    def save(self, summary: dict[str, Any], indent: int | None = None) -> None:
+        """Leaves all three files whole on the disk. Indenting leaves cyclic garbage, so it is kept for the end."""
         self._events.flush()
         self.capture.flush()
         draft = self.path / (SUMMARY + ".part")
-        draft.write_text(json.dumps(summary, indent=1) + "\n", encoding="utf-8", newline="\n")
+        draft.write_text(json.dumps(summary, indent=indent) + "\n", encoding="utf-8", newline="\n")
         draft.replace(self.path / SUMMARY)
 
     def close(self) -> None:
