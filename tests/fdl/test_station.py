@@ -269,3 +269,12 @@ def test_a_pause_begins_only_after_the_predecessor_has_heard_a_frame(member):
     member.station.pause_wanted = False
     member.station.resume(member.now)
     assert member.next() == token(5, 6)
+
+
+def test_a_late_echo_behind_a_frame_that_crossed_ours_is_no_second_station():
+    script = Script()
+    claim = [script.next() for _ in range(3)]
+    script.hear(token(2, 2), *claim)
+    assert script.station.counters()["state"] == "idle"
+    script.hear(claim[-1], gap=2 * SLOT)
+    assert script.events[-1] == "duplicate_address"

@@ -76,6 +76,7 @@ class Station:
         self._attempts = 0
         self._suspect = False  # after garbage, bytes that look like a token may be the inside of a frame
         self._unechoed = 0
+        self._timed_out_at = -1
         self._own_address_heard = 0
         self._offered_by = NOBODY
         self._self_tokens = 0
@@ -146,6 +147,8 @@ class Station:
         if self._suspect or self._parser.start != self._parser.end:
             self._forget_half_frame()
         if frame is None:
+            if self._wait >= self._slot_us:
+                self._timed_out_at = now
             frame = self._on_silence[self._state](now)
             if frame is None:
                 return None
@@ -198,6 +201,8 @@ class Station:
         if self._unechoed:
             self._unechoed -= 1
             return
+        if self._timed_out_at >= 0 and (now - self._timed_out_at) & _TICKS < 2 * self._slot_us:
+            return  # sent on a time-out, it may have crossed a frame in a slow adapter, and echo behind that
         before = self._own_address_heard
         self._own_address_heard = heard = min(before + weight, _PROOF)
         if heard < _SUSPICION:
