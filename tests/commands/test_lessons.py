@@ -1,4 +1,4 @@
-"""Each lesson does what the Answer of its sheet says. The last two are checked in tests/beyond."""
+"""Each lesson does what the Answer of its sheet says. The last two are checked in tests/options."""
 
 import pytest
 

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from beyond.beyond_rigs import built_in, disconnects
 from etcsbus.voted.vote import vote
 from etcsrig.sim.portable.world import clock_errors
+from options.option_rigs import built_in, disconnects
 from rigs import simulation
 
 MASTERS = ["clock1", "clock2", "clock3", "clock4"]

@@ -2,8 +2,8 @@
 
 import pytest
 
-from beyond.beyond_rigs import built_in, disconnects
 from etcsbus.sfda import messages
+from options.option_rigs import built_in, disconnects
 from rigs import classroom, rig, simulation
 
 PAPER = {"reestimate_ms": 0}

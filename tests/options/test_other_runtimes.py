@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from beyond.beyond_rigs import built_in
+from options.option_rigs import built_in
 from rigs import toml
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from beyond.beyond_rigs import disconnects
 from etcsrig import Simulation
 from etcsrig.lessons import find_lesson
+from options.option_rigs import disconnects
 
 
 def run(name):

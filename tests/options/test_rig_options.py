@@ -4,11 +4,11 @@ import sys
 
 import pytest
 
-from beyond.beyond_rigs import built_in
 from etcsrig import load_rig
 from etcsrig.build import node_files
 from etcsrig.errors import BadInput
 from etcsrig.rig.clashes import warnings
+from options.option_rigs import built_in
 from rigs import classroom, rig, simulation
 
 
