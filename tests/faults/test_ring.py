@@ -72,7 +72,7 @@ def transient_fault(seed):
     assert_one_token(run.run((fault["at_ms"] + fault["for_ms"]) / 1000 + 2))
 
 
-@pytest.mark.parametrize("seed", [*range(20), 47, 67, 117, 267])  # the last: noisy tokens feign a second station
+@pytest.mark.parametrize("seed", [*range(20), 47, 67, 117, 267, 342])  # the last: noise feigns a second station
 def test_the_ring_re_forms_with_one_token(seed):
     transient_fault(seed)
 

@@ -151,8 +151,10 @@ def test_a_holder_that_hears_foreign_traffic_gives_the_token_up(member):
 def test_a_station_that_hears_its_own_address_goes_offline_until_it_is_unheard(script):
     script.hear(sd1(5, 2, 0x49))
     assert script.events == ["duplicate_address"]
-    assert script.hear(sd1(2, 5, 0x49)).next() is None
-    assert script.next(10**7) is None
+    for _ in range(30):
+        assert script.hear(token(5, 2), sd1(2, 5, 0x49), gap=50_000).next(900_000) is None
+    assert script.station.counters()["state"] == "offline"
+    assert script.next() is None
     assert script.next() == token(5, 5)
 
 

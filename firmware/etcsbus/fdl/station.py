@@ -31,7 +31,8 @@ _STATE_NAMES = ("offline", "listen", "idle", "use_token", "await_ack", "await_st
 _TICKS = 0x3FFFFFFF
 _FUTURE = 0x1FFFFFFF
 _NEVER_US = 10000000
-_OFFLINE_US = 10000000  # for so long the address must go unheard before the station listens again
+# For so long the address must go unheard. Noise can feign even a checksum, so it is less than a clock holds out.
+_OFFLINE_US = 1000000
 _SUSPICION = 2  # so many tokens with our address take us off the bus
 _PROOF = 3  # and so many are reported. A frame with a checksum weighs as much.
 _PASS_ATTEMPTS = 3
@@ -212,7 +213,7 @@ class Station:
             self.ring.forget()
             self._wait = self._target_rotation_us  # a twin's token is heard again by then
         if weight == _PROOF:
-            self._wait = _OFFLINE_US
+            self._wait = max(_OFFLINE_US, self._target_rotation_us)
         if before < heard == _PROOF:
             self._report("duplicate_address", {"address": self.address})
         self._since = now
