@@ -130,8 +130,10 @@ class Line:
         """Waits for the last stop bit and releases DE. Not by `flush`, which runs others' callbacks."""
         self._in_hand = True
         if self._driving:  # or else the alarm has just broken in
-            end = self._end_us
+            end, other = self._end_us, self.other
             try:
+                if other and other._driving and not other._in_hand and ticks_diff(other._end_us, end) < 0:
+                    other._release()  # its frame ends first, and its alarm cannot break in here
                 # The clock comes first: an ESP32's `txdone` does not see bytes that have yet to reach its FIFO.
                 while ticks_diff(ticks_us(), end) < 0:
                     pass
