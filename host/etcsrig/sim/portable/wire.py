@@ -15,8 +15,6 @@ if TYPE_CHECKING:
     from .board import Board
     from .world import World
 
-_TICKS = 0x3FFFFFFF
-
 
 class Wire:
     def __init__(self, world: "World", index: int, baud: int) -> None:
@@ -94,15 +92,8 @@ class Uart:
         self._wire.uarts.remove(self)
 
     def hear(self, data: bytes, now_us: int) -> None:
-        board, station = self.board, self._station
-        ticks = (now_us + now_us * board.drift_ppb // 1000000000 + board.ticks_offset) & _TICKS
-        station.receive(data, len(data), ticks)
-        due = now_us + station.wait_us(ticks)
-        if due < self._wake_us:
-            self._wake_us = due
-            self._agenda.at(due, self._wake)
-        if board.scheduler.busy:
-            board.work_soon()
+        self._station.receive(data, len(data), self.board.ticks(now_us))
+        self.rearm(now_us)
 
     def sent(self, now_us: int) -> None:
         if self._connected:
