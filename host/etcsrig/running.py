@@ -10,7 +10,7 @@ from etcsrig.record.folder import next_free
 from etcsrig.rig import Rig
 from etcsrig.sim import micropython, simulate
 from etcsrig.story import display
-from etcsrig.terminal import console, printable
+from etcsrig.terminal import console
 
 _LONGEST_S = 366 * 86_400
 
@@ -60,8 +60,7 @@ def run_and_tell(
         except KeyboardInterrupt:
             raise Failed(f"interrupted. The run so far is in {out}.") from None
     summary = recorder.summary()
-    display.print_summary(screen, summary)
-    screen.print(printable(f"The run is in {out}"), soft_wrap=True)
+    display.print_summary(screen, summary, out)
     if crashes:
         raise Failed(f'the firmware of "{crashes[0]}" has crashed; see the traceback event.')
     if summary["unsafe_deliveries"]:

@@ -70,8 +70,7 @@ def command(
         recorder.notes["lost_events"] = {node: board.lost for node, board in boards.items()}
     screen.print()
     screen.print(board_table(boards))
-    display.print_summary(screen, recorder.summary())
-    screen.print(printable(f"The run is in {out}"), soft_wrap=True)
+    display.print_summary(screen, recorder.summary(), out)
     if not any(board.port or board.events for board in boards.values()):
         raise Failed("no board answered. `etcsrig doctor` looks for the reason.")
 

@@ -28,7 +28,7 @@ def command(
     from etcsrig.record.folder import next_free
     from etcsrig.rig import load_rig
     from etcsrig.story import display
-    from etcsrig.terminal import console, printable
+    from etcsrig.terminal import console
 
     if seconds is not None and not seconds > 0:
         raise BadInput(f"--seconds must be more than 0, not {seconds:g}.")
@@ -45,8 +45,7 @@ def command(
             except station.PortLost as error:
                 lost = error
     summary = recorder.summary()
-    display.print_summary(screen, summary)
-    screen.print(printable(f"The run is in {out}"), soft_wrap=True)
+    display.print_summary(screen, summary, out)
     if lost:
         raise Failed(f"lost {' or '.join(port)}: {lost}.")
     if summary["app_errors"]:

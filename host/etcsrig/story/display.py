@@ -1,6 +1,7 @@
 """A run in the terminal: its story line by line, and its summary."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
@@ -31,7 +32,7 @@ def table(*headings: str) -> Table:
     return Table(*headings, box=None, pad_edge=False, header_style="bold")
 
 
-def print_summary(screen: Console, summary: dict[str, Any]) -> None:
+def print_summary(screen: Console, summary: dict[str, Any], out: Path) -> None:
     nodes = table("node", "clock", "worst error")
     for name, node in summary["nodes"].items():
         error = node["max_clock_error_ms"]
@@ -59,3 +60,4 @@ def print_summary(screen: Console, summary: dict[str, Any]) -> None:
         )
     if summary["unjudged_deliveries"]:
         screen.print(f"{summary['unjudged_deliveries']} deliveries were not judged, because a node dropped events.")
+    screen.print(printable(f"The run is in {out}"), soft_wrap=True)
