@@ -5,7 +5,16 @@ if __name__ == "__main__":
 
     room = Room()
     room.reserve()  # before anything else is loaded
+    room.make_way()
 
-    from etcsbus.ports import boot, micropython_board
+    from etcsbus.ports import firmware
 
-    boot.run(micropython_board.Board, room)
+    try:
+        from etcsbus.ports import rp2040_flash
+    except ImportError:  # only a build for that chip has it
+        pass
+    else:
+        rp2040_flash.run_from_flash()
+        rp2040_flash.unload(globals())
+
+    firmware.run(firmware.Board, room)

@@ -6,9 +6,11 @@ from etcsbus import kernels
 
 LENGTH = {4: 6, 2: 4, 0: 0}  # bytes, by safety level
 _CLEAR = bytes(6)
+_POLYNOMIALS = {4: 0xD28DB3FA4AAD, 2: 0x4A503DF1 << 16}  # a 32-bit CRC sits at the top of the 48 bits
+_tables: "dict[int, array[int]]" = {}
 
 
-def _table(polynomial: int) -> "array[int]":
+def _make_table(polynomial: int) -> "array[int]":
     """The remainder of each byte: 256 times its even bytes, then 256 times its odd ones, as the kernels want it."""
     table = array("I", [0] * 512)
     remainder = polynomial  # of the byte 01
@@ -22,12 +24,16 @@ def _table(polynomial: int) -> "array[int]":
     return table
 
 
-TABLES = {4: _table(0xD28DB3FA4AAD), 2: _table(0x4A503DF1 << 16)}  # a 32-bit CRC sits at the top of the 48 bits
+def table_for(level: int) -> "array[int]":
+    """Made when first asked for, as it takes 2 KB. That is slow, so a node asks before it is on the bus."""
+    if level not in _tables:
+        _tables[level] = _make_table(_POLYNOMIALS[level])
+    return _tables[level]
 
 
 def _remainder(level: int, data: bytes) -> bytearray:
     register = bytearray(6)
-    kernels.crc(TABLES[level], register, data, len(data))
+    kernels.crc(_tables[level] if level in _tables else table_for(level), register, data, len(data))
     return register
 
 
@@ -42,7 +48,8 @@ def holds(level: int, implicit: bytes, telegram: bytes) -> bool:
 
 
 def self_test() -> bool:
-    """Two examples of the standard (5.3.1.7, 5.3.1.8), to catch a kernel that was compiled wrongly."""
+    """Two examples of the standard (5.3.1.7, 5.3.1.8), to catch a kernel that was compiled wrongly. SL 2 if in use."""
     sl4 = checksum(4, b"\x0c\x01\x08\x03\x03\x45\x23\x01", b"\x68\x83\xf0\xcd\xab\x89")
-    sl2 = checksum(2, b"\x06\x01\x08\x09\x09\x49\x34\x60", b"\x31\x06")
-    return sl4 == b"\x20\x2a\x5d\xe9\xba\x6d" and sl2 == b"\x81\x6e\x5e\x07"
+    if sl4 != b"\x20\x2a\x5d\xe9\xba\x6d":
+        return False
+    return 2 not in _tables or checksum(2, b"\x06\x01\x08\x09\x09\x49\x34\x60", b"\x31\x06") == b"\x81\x6e\x5e\x07"

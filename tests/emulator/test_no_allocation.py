@@ -1,24 +1,27 @@
 """Under `heap_lock`, on the 32-bit MicroPython of the emulated chip."""
 
-from etcsrig.build import node_files
+from builds import files_for_script
 from etcsrig.emulator.script import run_script
 from rigs import classroom, rig
 
-SCRIPT = """
-import json, micropython, time
-from etcsbus.fdl import frames
+ENTRY = """
+from etcsbus.fdl.frames import blank_sd1, data_frame, fill_sd1
 from etcsbus.node import Node
 from etcsbus.ports.micropython_board import Board
+"""
+SCRIPT = """
+import json, micropython, time
+from etcsbus.ports.firmware import Board, Node, blank_sd1, data_frame, fill_sd1
 
 settings = json.load(open("etcsnode.json"))
 config = settings["node"]
 station = Node(config, lambda event, fields: None, lambda: 1).stations[0]  # at address 8
-token = lambda sa, da: bytes((frames.TOKEN, da, sa))
-data = lambda da, size: bytes(frames.data_frame(da, 1, 0x45, 33, 33, bytes(size)))
+token = lambda sa, da: bytes((0xDC, da, sa))
+data = lambda da, size: bytes(data_frame(da, 1, 0x45, 33, 33, bytes(size)))
 full = data(2, 244)
 heard = [
     token(1, 2), data(2, 6), b"\\xe5", full[:100], full[100:] + b"\\xe5" + full[:9], full[9:] + full[:9], full[9:],
-    bytes(frames.fill_sd1(frames.blank_sd1(1), 5, 0x49)), b"\\x00", token(2, 3), token(3, 8),
+    bytes(fill_sd1(blank_sd1(1), 5, 0x49)), b"\\x00", token(2, 3), token(3, 8),
 ]
 passed = bytes(token(8, 1))
 
@@ -71,5 +74,5 @@ print(locked(lambda frame, count: station.receive(frame, count, 0), ours, len(ou
 
 
 def test_tokens_and_frames_for_others_allocate_nothing(each_image):
-    printed = run_script(each_image, SCRIPT, node_files(rig(classroom()), "stm"))
+    printed = run_script(each_image, SCRIPT, files_for_script(rig(classroom()), "stm", ENTRY, SCRIPT))
     assert printed.split() == ["True", "served", "allocates"]  # the last is a frame for this station

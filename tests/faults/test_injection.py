@@ -2,6 +2,7 @@
 
 import pytest
 
+from builds import modules
 from etcsrig.build import node_files
 from etcsrig.errors import BadInput
 from etcsrig.rig.faults import HEAL, KINDS, fault_command
@@ -47,8 +48,8 @@ def test_a_node_that_only_listens_has_no_telegram_to_strike():
 
 def test_only_a_rig_that_asks_for_it_carries_the_shim():
     plain = rig(classroom())
-    assert not [path for path in node_files(plain, "stm") if "faults" in path]
-    assert [path for path in node_files(rig(classroom(injectable=True)), "stm") if "faults/tap" in path]
+    assert not [module for module in modules(node_files(plain, "stm")) if "faults" in module]
+    assert "faults/tap" in modules(node_files(rig(classroom(injectable=True)), "stm"))
     with pytest.raises(BadInput, match="injectable = true"):
         fault_command(plain.spec, "stm", "crash")
 

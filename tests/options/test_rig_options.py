@@ -4,6 +4,7 @@ import sys
 
 import pytest
 
+from builds import modules
 from etcsrig import load_rig
 from etcsrig.build import node_files
 from etcsrig.errors import BadInput
@@ -67,8 +68,7 @@ def test_a_connection_to_the_last_master_waits_for_its_turn():
 
 
 def options_in(name, node):
-    paths = node_files(load_rig(name), node)
-    return {option for option in ("sfda", "voted") for path in paths if f"/{option}/" in path}
+    return {module.partition("/")[0] for module in modules(node_files(load_rig(name), node))} & {"sfda", "voted"}
 
 
 def test_only_a_node_that_uses_an_option_is_built_with_it():

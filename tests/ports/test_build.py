@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from builds import files_for_script, modules
 from etcsrig.build import SETTINGS_FILE, node_files
 from etcsrig.errors import BadInput
 from rigs import classroom, rig, toml
@@ -19,18 +20,16 @@ def files_on(board, name="stm", folder=".", **changes):
     return node_files(rig(classroom({name: {"board": board}}, **changes), folder), name)
 
 
-def modules(files):
-    return {path.removeprefix("lib/etcsbus/").rpartition(".")[0] for path in files if path.startswith("lib/")}
-
-
 @pytest.mark.parametrize(("board", "architecture"), ARCHITECTURES.items())
 def test_the_stack_compiles_for_each_chip(board, architecture):
     files = files_on(board)
-    headers = {path: data[:3] for path, data in files.items() if path.startswith("lib/")}
+    headers = {path: data[:3] for path, data in files.items() if path.endswith(".mpy")}
     assert headers.pop("lib/etcsbus/kernels/viper.mpy") == bytes((ord("M"), 6, architecture << 2 | 3))
     assert set(headers.values()) == {b"M\x06\x00"}
     assert {"ports/micropython_board", "ports/micropython_line"} <= modules(files)
     assert {path for path in files if "/" not in path} == {"main.py", SETTINGS_FILE}
+    assert not [path for path in files if path.startswith("lib/") and path.endswith(".py")]
+    assert ("ports/rp2040_flash" in modules(files)) == ("lib/etcsbus/ports/firmware.code" in files) == (board == "pico")
 
 
 def test_circuitpython_gets_source_and_no_viper():
@@ -58,20 +57,19 @@ def test_a_node_gets_only_what_its_roles_need():
 @pytest.mark.skipif(not MICROPYTHON, reason="needs MicroPython for this computer")
 @pytest.mark.parametrize("name", ["clock", "onboard", "odometer", "stm"])
 def test_a_node_starts_from_its_files_alone(tmp_path, name):
-    for path, data in files_on("pico", name).items():
-        (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / path).write_bytes(data)
     script = f"""
 import json, sys
 sys.path[:] = ["", "lib"]
-from etcsbus import crc
-from etcsbus.node import Node
-from etcsbus.ports import boot, loop
+from etcsbus.ports.firmware import Node, self_test
 node = Node(json.load(open("{SETTINGS_FILE}"))["node"], lambda event, fields: print(event), lambda: 4)
 while node.busy:
     node.work(0)
-print(node.status, crc.self_test())
+print(node.status, self_test())
 """
+    entry = "from etcsbus.node import Node\nfrom etcsbus.crc import self_test"
+    for path, data in files_for_script(rig(classroom()), name, entry, script).items():
+        (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / path).write_bytes(data)
     done = subprocess.run([MICROPYTHON, "-c", script], cwd=tmp_path, capture_output=True, text=True, timeout=60)
     assert "app_error" not in done.stdout
     assert done.stdout.endswith(("waiting True\n", "running True\n", "synchronised True\n")), done

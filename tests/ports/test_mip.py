@@ -21,12 +21,12 @@ from etcsrig.rig import load_rig
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "package.json"
-NOT_FOR_MICROPYTHON = ("cpython", "circuitpython", "interface")
+NOT_FOR_MIP = ("cpython", "circuitpython", "interface", "rp2040_flash")
 
 
 def package():
     files = [file.relative_to(ROOT / "firmware") for file in (ROOT / "firmware" / "etcsbus").rglob("*.py")]
-    paths = sorted(file.as_posix() for file in files if not file.name.startswith(NOT_FOR_MICROPYTHON))
+    paths = sorted(file.as_posix() for file in files if not file.name.startswith(NOT_FOR_MIP))
     version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
     return {"version": version, "urls": [[path, f"firmware/{path}"] for path in paths]}
 

@@ -31,7 +31,7 @@ for _ in range(1500):
     results = []
     for twin in plain, viper:
         register, target = bytearray(6), bytearray(250)
-        twin.crc(crc.TABLES[level], register, data, len(data))
+        twin.crc(crc.table_for(level), register, data, len(data))
         twin.copy(target, 3, data, len(data) // 2)
         results.append((register, target, twin.frame_sum(data, 0, len(data)), twin.scan(b"\x00" + frame, 1, end)))
     assert results[0] == results[1], data

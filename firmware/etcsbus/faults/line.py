@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 _TICKS = 0x3FFFFFFF
 _FUTURE = 0x1FFFFFFF
 _LONG_US = 10000000
-_CALLS = ("receive", "wait_us", "poll", "sent")
 
 
 def _until(moment_us: int, now: int) -> int:
@@ -28,8 +27,8 @@ def _sap_of(frame: "bytes | bytearray") -> int:
 class FaultyLine:
     def __init__(self, station: "Any", baud: int, saps_in_use: "list[int]") -> None:
         self._station = station
-        self._true = {name: getattr(station, name) for name in _CALLS}
-        self._true_receive, self._true_wait_us, self._true_poll, self._true_sent = [self._true[n] for n in _CALLS]
+        self._true = (station.receive, station.wait_us, station.poll, station.sent)
+        self._true_receive, self._true_wait_us, self._true_poll, self._true_sent = self._true
         self._character_us = CHARACTER_BITS * 1000000 // baud
         self._idle_saps = [sap for sap in range(64) if sap not in saps_in_use]
         self._faults: dict[str, Fault] = {}  # the newest of each kind
@@ -44,8 +43,7 @@ class FaultyLine:
             self._sending_own = self._station._sending  # a frame from before the fault
         self._all.append(fault)
         self._faults[fault.kind] = fault
-        for name in _CALLS:
-            setattr(self._station, name, getattr(self, "_" + name))
+        self._install((self._receive, self._wait_us, self._poll, self._sent))
         if fault.kind in ("crash", "link_failure", "babbling"):
             fault.strike()
 
@@ -60,8 +58,11 @@ class FaultyLine:
 
     def _step_aside(self) -> None:
         if not (self._all or self._sending_rogue or self._swallowed_until_us >= 0):
-            for name in _CALLS:
-                setattr(self._station, name, self._true[name])
+            self._install(self._true)
+
+    def _install(self, methods: "tuple[Any, ...]") -> None:
+        station = self._station
+        station.receive, station.wait_us, station.poll, station.sent = methods
 
     def _is_cut(self) -> bool:
         return "link_failure" in self._faults or "crash" in self._faults

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 SETTINGS_FILE = "etcsnode.json"
 OLDEST_MICROPYTHON = (1, 24)  # before it, an RP2 took its last byte for sent while it was still leaving
 _WAY_IN_S = 3
+_IS_LINKED = __name__ != "etcsbus.ports.boot"  # then the whole stack is loaded already
 
 
 class _Reset(BaseException):
@@ -36,8 +37,7 @@ class _Reset(BaseException):
 
 
 def run(make_board: "Callable[[Fields], Board]", room: "Room | None" = None) -> None:
-    with open(SETTINGS_FILE, "rb") as file:
-        settings = json.loads(file.read())
+    settings = _read_settings()
     board = make_board(settings.pop("board"))
     plain_print = print
     try:
@@ -55,6 +55,11 @@ def run(make_board: "Callable[[Fields], Board]", room: "Room | None" = None) -> 
     finally:
         board.stop()
         builtins.print = plain_print
+
+
+def _read_settings() -> "Fields":
+    with open(SETTINGS_FILE, "rb") as file:
+        return json.loads(file.read())  # type: ignore[no-any-return]
 
 
 class _Firmware:
@@ -79,20 +84,20 @@ class _Firmware:
         if sys.implementation.name == "micropython" and sys.implementation.version[:2] < OLDEST_MICROPYTHON:
             raise RuntimeError("this needs MicroPython %d.%d or later" % OLDEST_MICROPYTHON)
 
-        # Imported here so that a file that is missing, or built for another chip, is reported as well.
+        # Imported here so that a file that is missing is reported as well.
         self._room.make_way()
         from etcsbus import crc, kernels
         from etcsbus.node import Node
         from etcsbus.ports.loop import Loop
 
-        for module in self._config["modules"]:
+        for module in () if _IS_LINKED else self._config["modules"]:
             if module.startswith("etcsbus."):  # a user's app is imported where its mistakes are caught
                 self._room.make_way()
                 __import__(module)
         self._about["kernels"] = kernels.NAME
+        node = Node(self._config, console.emit, self._random32)
         if not crc.self_test():
             raise RuntimeError("the CRC self-test failed")
-        node = Node(self._config, console.emit, self._random32)
         node.on_output = board.output
         loop = Loop(board, node, self._config, console, self._led, self._room)
         console.reference_time = node.time

@@ -44,7 +44,9 @@ class Room:
     def open(self) -> None:
         """Gives the room over to garbage. A heap that can grow does so now, and not in the middle of a run."""
         self.reserve()
-        if self._blocks and sys.platform != "rp2":  # whose heap is in one part
+        if sys.platform == "rp2":  # whose heap is in one part
+            self._pins.clear()
+        elif self._blocks:
             self._pins.append(self._blocks.pop())  # the small pins fall into older gaps, and miss the newest part
         if len(self._blocks) > _SPARE_BLOCKS:
             self._mark = id(self._blocks[-_SPARE_BLOCKS])

@@ -39,6 +39,8 @@ class Link(Machine):
         if config["sil"] < LOWEST_SIL[config["safety_level"]]:
             raise ValueError("a node of SIL %d may not use safety level %d" % (config["sil"], config["safety_level"]))
         super().__init__(channel, config, random32, user)
+        if self.level:
+            crc.table_for(self.level)
         self._is_master: bool = config["role"] == "master"
         self._abandoned: int | None = None  # the random number of a request given up on an unverified word
         self.check_failed = channel.check_failed

@@ -201,4 +201,7 @@ class Machine:
         return telegram
 
 
-_ACTIONS = [getattr(Machine, "_f%02d" % number) for number in range(1, 15)]
+_ACTIONS = (
+    Machine._f01, Machine._f02, Machine._f03, Machine._f04, Machine._f05, Machine._f06, Machine._f07,
+    Machine._f08, Machine._f09, Machine._f10, Machine._f11, Machine._f12, Machine._f13, Machine._f14,
+)  # fmt: skip

@@ -51,6 +51,8 @@ class MulticastReceiver:
         self.on_copy: Callable[[int, int], None] | None = None  # the newest came on another bus too
         self.check_failed = self.channel.check_failed
         self._level = level
+        if level:
+            crc.table_for(level)
         self._deliver = deliver
         self._newest: bytes | None = None
         self.sequence = -1  # the newest received

@@ -89,7 +89,7 @@ def fdl(seconds: float, traffic: "list[str]", with_peer: bool) -> "Times":
 
 def _summer(kernel: "Callable[..., None]") -> "Callable[[list[bytes]], bytearray]":
     def run(telegrams: "list[bytes]") -> bytearray:
-        table, register = crc.TABLES[4], bytearray(6)
+        table, register = crc.table_for(4), bytearray(6)
         for telegram in telegrams:
             kernel(table, register, telegram, len(telegram))
         return register

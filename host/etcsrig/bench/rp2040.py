@@ -8,7 +8,7 @@ from typing import Any
 
 from etcsbus.fdl.frames import CHARACTER_BITS, MAX_FRAME, SYNC_BITS
 from etcsrig.bench import Figure
-from etcsrig.build import node_files
+from etcsrig.build import stack
 from etcsrig.emulator import Emulation, chips_for, toolchain
 from etcsrig.emulator.chips import stock_image
 from etcsrig.emulator.script import run_script
@@ -32,16 +32,10 @@ def took(call, *arguments):
     call(*arguments)
     return time.ticks_diff(time.ticks_us(), began)
 data = bytes(range(244))
-times = [took(kernel, crc.TABLES[4], bytearray(6), data, 244) for kernel in (kernels.crc, plain.crc)]
+times = [took(kernel, crc.table_for(4), bytearray(6), data, 244) for kernel in (kernels.crc, plain.crc)]
 print(json.dumps([kernels.NAME, times]))
 """
-_CODE_ONLY = """
-import gc
-for name in %r:
-    __import__(name)
-gc.collect()
-print(gc.mem_alloc())
-"""
+_RUNTIME_ALONE = "import gc; gc.collect(); print(gc.mem_alloc())"
 
 
 @dataclass
@@ -123,7 +117,8 @@ def _four_connections(bus: str = "") -> Rig:
 def measure(quick: bool) -> list[Figure]:
     toolchain.find_node()
     rig, seconds = _four_connections(), 2 if quick else 10
-    image, files = stock_image(rig.board("stm")), node_files(rig, "stm")
+    image = stock_image(rig.board("stm"))
+    files = stack.linked(rig.node_config("stm"), {"main.py": _ON_THE_CHIP}, rig.board("stm"))
     where = "emulated RP2040, MicroPython " + ".".join(map(str, image.version[:2]))
 
     def at_most(
@@ -132,8 +127,7 @@ def measure(quick: bool) -> list[Figure]:
         return Figure(what, value, unit, where, beside, name, f"at most {limit:g}", value <= limit)
 
     kernel, (viper_us, plain_us) = json.loads(run_script(image, _ON_THE_CHIP, files))
-    modules = ["etcsbus.ports.boot", "etcsbus.ports.micropython_board", "etcsbus.ports.loop"]
-    code_kb = int(run_script(image, _CODE_ONLY % (modules + rig.node_config("stm")["modules"]), files)) / 1024
+    runtime_kb = int(run_script(image, _RUNTIME_ALONE, {})) / 1024
 
     mixed = _run(rig, seconds)
     by_length, token = mixed.times.acknowledge.values(), mixed.times.token
@@ -154,6 +148,6 @@ def measure(quick: bool) -> list[Figure]:
         Figure("release of DE, worst", max(mixed.times.release), "us", where, rig.budget.min_tsdr_us, "min TSDR"),
         Figure("shortest slot time that held", slot_us, "us", where, rig.budget.slot_us, "default"),
         Figure("full telegrams", rate, "/s", where, limit, "the wire's limit", "70% of it", rate >= 0.7 * limit),
-        at_most("heap kept with four connections", heap_kb, "KB", 60, code_kb, "runtime and loaded code alone"),
+        at_most("heap kept with four connections", heap_kb, "KB", 60, runtime_kb, "the runtime alone"),
         Figure("longest collection", collection_ms, "ms", where),
     ]

@@ -4,10 +4,9 @@ import json
 from typing import TYPE_CHECKING
 
 from etcsrig.boards import Board
-from etcsrig.build import imports, mpy
-from etcsrig.build.constants import with_constants
+from etcsrig.build import imports, mpy, stack
 from etcsrig.errors import BadInput
-from etcsrig.resources import BOOT_FILES, STACK
+from etcsrig.resources import BOOT_FILES
 
 if TYPE_CHECKING:
     from etcsrig.rig import Rig
@@ -16,7 +15,6 @@ __all__ = ["SETTINGS_FILE", "node_files"]
 
 SETTINGS_FILE = "etcsnode.json"
 _START_FILES = {"micropython": "main.py", "circuitpython": "code.py"}
-_VIPER = "etcsbus.kernels.viper"
 _RESERVED_APP_NAMES = (
     *("main", "code", "boot", "safemode", "repl", "etcsbus", "lib"),
     *("machine", "micropython", "neopixel", "rp2", "esp32"),
@@ -37,21 +35,10 @@ def node_files(rig: "Rig", name: str) -> dict[str, bytes]:
     }
     start = _START_FILES[board.runtime]
     sources = {start: (BOOT_FILES / start).read_text("utf-8"), **_app_files(rig.app_sources(name), board)}
-    wanted = [*config["modules"]]
-    for path, source in sources.items():
-        wanted += imports.imported_by(source, path)
-    has_viper = board.runtime == "micropython" and board.arch is not None
-    modules = imports.stack_files(wanted, without=() if has_viper else (_VIPER,))
-
-    files = {path: source.encode() for path, source in sources.items()}
+    is_compiled = board.runtime == "micropython"
+    files = stack.linked(config, sources, board) if is_compiled else stack.as_source(config, sources)
+    files |= {path: source.encode() for path, source in sources.items()}
     files[SETTINGS_FILE] = json.dumps(settings, sort_keys=True, separators=(",", ":"), ensure_ascii=False).encode()
-    for path in modules:
-        source = (STACK.parent / path).read_text("utf-8")
-        if board.runtime == "micropython":
-            compiled = mpy.compile_module(with_constants(source), path, board.arch)
-            files[f"lib/{path.removesuffix('.py')}.mpy"] = compiled
-        else:
-            files[f"lib/{path}"] = source.encode()
     return dict(sorted(files.items()))
 
 

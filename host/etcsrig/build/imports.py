@@ -20,8 +20,12 @@ def stack_files(modules: Iterable[str], without: Collection[str] = ()) -> list[s
         if path is not None and path not in found:
             found.add(path)
             waiting.append(module.rpartition(".")[0])
-            waiting += imported_by((STACK.parent / path).read_text("utf-8"), path)
+            waiting += imported_by(source_at(path), path)
     return sorted(found)
+
+
+def source_at(path: str) -> str:
+    return (STACK.parent / path).read_text("utf-8")
 
 
 @lru_cache(maxsize=256)
