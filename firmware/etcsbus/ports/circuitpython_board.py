@@ -118,6 +118,9 @@ class Board:
             self._enables[index].deinit()
         return Line(self._wires[index], station, bus, self.now_us)
 
+    def releases_within(self, span_us: int) -> bool:
+        return False  # `write` returns only when the frame is out
+
     def start(self, cycle_ms: int) -> None:
         self._cycle_ms = cycle_ms
         self._cycle_began_ms = self.now_ms()

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _SLICES_A_LOOK = 4  # at how full the room is
 _FEWEST_SLICES = 60  # between collections, also when lasting objects have filled the room
 _PATIENCE_MS = 1000  # a station that gets no token for so long is not in a ring
+_LONGEST_FRAME_US = 300000  # at 9600 baud
 _MEASURE_EVERY = 16  # collections, because measuring the heap makes one half as long again
 
 
@@ -44,7 +45,8 @@ class Collector:
             station.pause_wanted = True
             paused += station.paused
         patience_ms = _PATIENCE_MS if paused else 2 * _PATIENCE_MS  # rather with one token than with none
-        if paused == len(self._stations) or (board.now_ms() - self._wanted_ms) & TICKS_MASK > patience_ms:
+        is_overdue = (board.now_ms() - self._wanted_ms) & TICKS_MASK > patience_ms
+        if paused == len(self._stations) or (is_overdue and not board.releases_within(_LONGEST_FRAME_US)):
             self._collect()
             self._resume()
         elif paused:

@@ -28,6 +28,9 @@ class Board(Protocol):
         """Sleeps until a byte arrives, for a millisecond at most."""
 
     def open_line(self, index: int, station: Station, bus: dict[str, Any]) -> Line: ...
+    def releases_within(self, span_us: int) -> bool:
+        """Whether a frame ends so soon. A call into C that lasts past its end would keep DE high."""
+
     def start(self, cycle_ms: int) -> None:
         """Starts the cycle and the watchdog."""
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _URGENT_US = 400  # with less than this until a station acts, no slice is begun
 _IDLE_US = 1000  # the longest that `board.idle` sleeps
+_ENCODING_US = 2500  # a record goes through `json.dumps` in one call, and no alarm breaks into that
 _HOUSEKEEPING_MS = 32
 
 
@@ -58,7 +59,12 @@ class Loop:
                 continue
             if board.cycle_due:
                 self._cycle()
-            elif console.busy and (consoles_turn or not node.busy) and console.work():
+            elif (
+                console.busy
+                and (consoles_turn or not node.busy)
+                and not board.releases_within(_ENCODING_US)
+                and console.work()
+            ):
                 consoles_turn = False
                 collector.slices_left -= 1
             elif node.busy:

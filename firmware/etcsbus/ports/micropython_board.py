@@ -66,6 +66,12 @@ class Board:
         self._lines.append(line)
         return line
 
+    def releases_within(self, span_us: int) -> bool:
+        for line in self._lines:  # noqa: SIM110 (a generator would allocate)
+            if line.releases_within(span_us):
+                return True
+        return False
+
     def start(self, cycle_ms: int) -> None:
         self._timer.init(mode=machine.Timer.PERIODIC, period=cycle_ms, callback=self._on_timer)
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)

@@ -1,4 +1,8 @@
-"""One bus on MicroPython: a UART, and the DE pin that neither rp2 nor ESP32 will drive for us."""
+"""One bus on MicroPython: a UART, and the DE pin that neither rp2 nor ESP32 will drive for us.
+
+The functions here are small on purpose. A call that needs more than 11 words of locals and stack takes them from the
+heap, and finding room there can take half a millisecond.
+"""
 
 from machine import UART, Pin, Timer
 
@@ -61,7 +65,7 @@ class Line:
         self._sending = False  # the station has not yet been told that its frame is out
         self._driving = False
         self._in_hand = False  # a frame is being begun or ended, and no alarm may break in
-        self._end_us = 0
+        self._end_us = self._alarm_us = 0
         self.other: Line | None = None  # on the second bus
 
     def serve(self) -> int:
@@ -122,18 +126,25 @@ class Line:
             self._release()
             return
         self._in_hand = False  # before the alarm is set, which may go off at once
-        if self._alarm:
-            self._alarm.init(mode=Timer.ONE_SHOT, period=early + 1, tick_hz=1000000, callback=self._on_alarm)
+        self._alarm_us = early + 1
+        self._set_alarm()
         self._let_go()
+
+    def _set_alarm(self) -> None:
+        if self._alarm:
+            self._alarm.init(mode=Timer.ONE_SHOT, period=self._alarm_us, tick_hz=1000000, callback=self._on_alarm)
+
+    def releases_within(self, span_us: int) -> bool:
+        return self._driving and ticks_diff(self._end_us, ticks_us()) < span_us
 
     def _release(self) -> None:
         """Waits for the last stop bit and releases DE. Not by `flush`, which runs others' callbacks."""
         self._in_hand = True
         if self._driving:  # or else the alarm has just broken in
-            end, other = self._end_us, self.other
+            end = self._end_us
             try:
-                if other and other._driving and not other._in_hand and ticks_diff(other._end_us, end) < 0:
-                    other._release()  # its frame ends first, and its alarm cannot break in here
+                if self.other and self.other._ends_before(end):
+                    self.other._release()  # its alarm cannot break in here
                 # The clock comes first: an ESP32's `txdone` does not see bytes that have yet to reach its FIFO.
                 while ticks_diff(ticks_us(), end) < 0:
                     pass
@@ -145,6 +156,9 @@ class Line:
                 self._driving = False
             self._end_us = ticks_us()
         self._let_go()
+
+    def _ends_before(self, moment_us: int) -> bool:
+        return self._driving and not self._in_hand and ticks_diff(self._end_us, moment_us) < 0
 
     def _let_go(self) -> None:
         self._in_hand = False

@@ -8,12 +8,12 @@ from etcsrig.errors import Failed
 from etcsrig.images import Image
 
 _STEP_NS = 50_000_000
-_AWAIT_USB = b"import time; time.sleep_ms(100)"  # what is printed before the host has opened the port is lost
+_AWAIT_USB = "import time; time.sleep_ms(200)\n"  # what is printed before the host has opened the port is lost
 
 
 def run_script(image: Image, source: str, files: Mapping[str, bytes], most_seconds: float = 30) -> str:
     """What `source` prints, with `files` beside it. Failed if it raises."""
-    flash = flash_contents(image, {**files, "boot.py": _AWAIT_USB, "main.py": source.encode()})
+    flash = flash_contents(image, {**files, "main.py": (_AWAIT_USB + source).encode()})
     printed = b""
     with Machine([Chip("chip", flash)]) as machine:
         machine.power("chip", True)
