@@ -60,7 +60,7 @@ class Station:
         self.ring = Ring(address, config["highest_address"], config["gap_factor"])
         self.outbox = Outbox(config["queue"])
         self.responder = Responder(address, bus)
-        self._parser = Parser()
+        self._parser = Parser(2 * (frames.MAX_FRAME + 1))  # most of a frame, and the next read
         self._token = bytearray((TOKEN, address, address))
         self._status_request = frames.blank_sd1(address)
         self._on_silence = (

@@ -61,6 +61,7 @@ class Machine:
         self._reason, self._text = reason, text
         if action:
             _ACTIONS[action - 1](self)
+            self._net = b""  # or every link would keep its last telegram on the heap
         if after == before:
             return True
         if after in (IDLE, DEFECT):

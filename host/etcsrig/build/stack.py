@@ -12,6 +12,7 @@ _LINKED = "etcsbus.ports.firmware"
 _VIPER = "etcsbus.kernels.viper"
 _SECOND_BUS = "etcsbus.sll.redundancy"
 _FLASH = "etcsbus.ports.rp2040_flash"
+_SL0_TABLE = "etcsbus.sll.tables.SL0"
 _SHARE_OBJECTS = ("etcsbus.apps", "etcsbus.ports.room")  # with the linked code, and so must agree with it on names
 _APART = (*_SHARE_OBJECTS, "etcsbus.kernels", "etcsbus.ports.origins")
 
@@ -50,6 +51,7 @@ def plan_for(config: Mapping[str, Any], outside: Iterable[str]) -> Plan:
         parts=tuple(module for module in config["modules"] if module not in _apps(config)),
         apart=_APART if config["bus"]["buses"] > 1 else (*_APART, _SECOND_BUS),
         outside_names=frozenset(name for source in sources for name in names_in(ast.parse(source))),
+        unused=() if any(part.get("safety_level") == 0 for part in config["endpoints"]) else (_SL0_TABLE,),
     )
 
 

@@ -10,6 +10,8 @@ from etcsrig.build.link.strip import stripped
 
 ENTRY = "entry"
 _LOADER = "etcsbus.node.load_module"
+# MicroPython finds a global much sooner than a built-in, for which it first searches the globals in vain.
+_BUILTINS = "from builtins import bytearray, bytes, len, max, min"
 _CONSTANT_PARTS = (ast.Constant, ast.BinOp, ast.UnaryOp, ast.operator, ast.unaryop)
 
 _Scope = ast.FunctionDef | ast.Lambda | ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
@@ -22,6 +24,7 @@ class Plan:
     parts: tuple[str, ...]  # the modules that the node's configuration names
     apart: tuple[str, ...]  # modules that stay files of their own, if they are needed at all
     outside_names: frozenset[str]  # attributes that code outside uses
+    unused: tuple[str, ...] = ()  # globals that this node names but never uses, and which become None
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ _Meaning = ast.expr | _Module
 def merge(plan: Plan) -> Program:
     merger = _Merger(plan)
     for name, meaning in merger.add(ENTRY, plan.path, plan.entry).items():
-        if isinstance(meaning, ast.Name):
+        if isinstance(meaning, ast.Name) and not meaning.id.startswith("import.builtins."):
             merger.program.exports[name] = meaning.id
     while merger.functions:
         merger.functions.pop(0).resolve_bodies()
@@ -61,6 +64,7 @@ class _Merger:
 
     def add(self, module: str, path: str, source: str) -> dict[str, _Meaning]:
         tree = ast.increment_lineno(stripped(source), len(self.program.paths) * LINES_A_FILE)
+        tree.body.insert(0, ast.parse(_BUILTINS).body[0])
         self.program.paths.append(path)
         if "machine" in imports.imported_by(source, path):
             self.program.outside_names |= _used_on_others(tree)
@@ -81,6 +85,9 @@ class _Merger:
             raise ValueError(f"{module}: `{ast.unparse(statement)}` does not define one new name, so it cannot link")
         full_name = f"{module}.{name}"
         known[name] = ast.Name(full_name, ast.Load())
+        if full_name in self.plan.unused:
+            known[name] = ast.Constant(None)
+            return
         if isinstance(statement, ast.Assign):
             value = statement.value
             if isinstance(value, ast.Name) or _is_constant(value):

@@ -7,6 +7,7 @@ not use. What code outside can see is left alone.
 import array
 import ast
 import builtins
+import functools
 import io
 import itertools
 import keyword
@@ -17,6 +18,7 @@ from collections.abc import Collection, Iterator
 from etcsrig.build.link.program import Program, bound_by, is_global
 
 _RUNTIME_TYPES = (int, str, bytearray, memoryview, list, dict, set, BaseException, array.array, io.StringIO)
+_TABLE_SIZES = (17, 23, 29, 37, 47, 59, 73, 97, 127, 167, 223, 293, 389, 521)  # as py/map.c grows a table
 
 
 def shorten(program: Program) -> None:
@@ -80,11 +82,26 @@ def _shorten_globals(program: Program, short: list[str]) -> None:
     counts = Counter(use.id for use in uses)
     exported = {full_name: name for name, full_name in program.exports.items()}
     names = sorted({bound_by(statement) or "" for statement in program.body}, key=lambda name: (-counts[name], name))
-    new = dict(zip(names, short, strict=False)) | exported
+    fixed = [*exported.values(), "__name__", "__file__"]
+    names = [name for name in names if name not in exported]
+    new = dict(zip(names, _without_collisions(short, len(names), fixed), strict=True)) | exported
     for use in uses:
         use.id = new[use.id]
     for statement in program.body:
         _rename_definition(statement, new)
+
+
+def _without_collisions(short: list[str], count: int, fixed: list[str]) -> list[str]:
+    """`count` names that each have a slot to themselves in MicroPython's table of the globals.
+
+    Names in a row have hashes in a row, and two such rows on top of each other make every look-up slow.
+    """
+    size = next(size for size in _TABLE_SIZES if size >= count + len(fixed))
+    by_slot: dict[int, str] = {}
+    for name in [*fixed, *short]:
+        code = functools.reduce(lambda code, letter: code * 33 ^ letter, name.encode(), 5381) & 0xFFFF
+        by_slot.setdefault(code % size, name)
+    return [name for name in by_slot.values() if name not in fixed][:count]
 
 
 def _rename_definition(statement: ast.stmt, new: dict[str, str]) -> None:
