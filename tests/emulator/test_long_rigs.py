@@ -70,6 +70,20 @@ def test_three_nodes_run_at_the_speed_of_the_stm_bus(emulate, each_image):
     assert min(summary["multicasts"][0]["delivered"].values()) >= 45
 
 
+@pytest.mark.parametrize("dual", [False, True], ids=["single", "dual"])
+def test_de_is_released_in_time_however_often_the_host_asks_for_the_status(emulate, each_image, dual):
+    document = pair() | {"bus": {"dual": dual}}
+    document["connection"] = [
+        document["connection"][0] | {"sap": 40 + n, "size": size, "period_ms": period_ms}
+        for n, (size, period_ms) in enumerate([(0, 71), (30, 111), (200, 171)])
+    ]
+    rig = emulate(document, each_image)
+    while rig.emulation.machine.now_ns < 12e9:
+        rig.run(0.03 if rig.events("connected") else 1)
+        rig.status("stm"), rig.status("onboard")
+    assert len(rig.times.release) > 2500 and max(rig.times.release) < 400  # min TSDR
+
+
 def test_the_deepest_calls_fit_on_the_stack(emulate, each_image, tmp_path):
     (tmp_path / "answering.py").write_text(
         "from etcsbus.apps import App\n"
