@@ -80,7 +80,8 @@ def test_de_is_released_in_time_however_often_the_host_asks_for_the_status(emula
     rig = emulate(document, each_image)
     while rig.emulation.machine.now_ns < 12e9:
         rig.run(0.03 if rig.events("connected") else 1)
-        rig.status("stm"), rig.status("onboard")
+        for name in "stm", "onboard":
+            rig.status(name)
     assert len(rig.times.release) > 2500 and max(rig.times.release) < 400  # min TSDR
 
 
