@@ -5,7 +5,7 @@ if __name__ == "__main__":
 
     room = Room()
     room.reserve()  # before anything else is loaded
-    room.make_way()
+    room.make_way(110000)  # the largest linked stack takes about 80 KB, and more while it loads
 
     from etcsbus.ports import firmware
 

@@ -20,6 +20,7 @@ rp2040_flash.run_from_flash()
 gc.collect()
 print(before - gc.mem_alloc())
 """
+SMALL_HEAP = b"import gc; gc.collect(); ballast = bytearray(gc.mem_free() - 150_000)\n"
 WRITER = """
 import os
 from etcsbus.apps import App
@@ -98,6 +99,18 @@ def test_a_node_with_four_connections_keeps_at_most_60_kb(emulate, each_image, m
     kept = {status["heap_kept"] for status in statuses}
     assert {status["status"] for status in statuses} == {"running"}
     assert len(kept) > 8 and max(kept) <= 60 * 1024
+
+
+def test_a_large_node_starts_on_a_heap_as_small_as_an_esp32s(emulate, image, monkeypatch):
+    def on_a_small_heap(files):
+        del files[f"{LINKED}.code"]  # only an RP2040 runs code from its flash
+        return files | {"main.py": SMALL_HEAP + files["main.py"]}
+
+    with_files(monkeypatch, on_a_small_heap)
+    fault = {"kind": "delay", "node": "onboard", "at_ms": 60_000}
+    run = emulate(four_connections() | {"bus": {"dual": True}, "fault": [fault]}, image)
+    run.run(5).finish()
+    assert run.trouble() == [] and len(run.events("connected")) == 8
 
 
 def test_a_traceback_names_the_sources(emulate, image, monkeypatch):
