@@ -14,6 +14,31 @@ class Moody(App):
         while command["how"] == "hang":
             pass
 """
+DIVER = """
+import time
+from micropython import stack_use
+from etcsbus.apps import App
+
+def deepest():
+    try:
+        return deepest()
+    except RuntimeError:
+        return stack_use()
+
+def wait_at(depth):
+    if stack_use() < depth:
+        return wait_at(depth)
+    began = time.ticks_us()
+    while time.ticks_diff(time.ticks_us(), began) < 3000:
+        pass
+
+class Diver(App):
+    def on_start(self):
+        self.limit = deepest()
+
+    def on_period(self):
+        wait_at(self.limit - 900)
+"""
 LED, WATCHDOG_S = 25, 5
 
 
@@ -78,3 +103,21 @@ def test_the_watchdog_restarts_a_board_that_hangs(rig):
     rig.run(WATCHDOG_S + 5).finish()
     assert [event.get("watchdog") for event in rig.events("power_on", node="stm")] == [None, True]
     assert rig.events("token_claimed", node="stm")[-1]["t_ms"] > 8000
+
+
+def test_an_app_that_waits_on_a_nearly_full_stack_cuts_no_byte(emulate, image, tmp_path):
+    """The alarm that releases DE runs on top of the app, with room for fewer calls than it would like."""
+    (tmp_path / "diver.py").write_text(DIVER)
+    connection = {"master": "stm", "slave": "onboard"}
+    document = {
+        "bus": {"dual": True},
+        "node": [{"name": "onboard", "address": 1, "reference_clock": True}, {"name": "stm", "address": 2}],
+        "connection": [
+            connection | {"sap": 33, "period_ms": 23, "size": 0, "master_app": "diver.py"},
+            connection | {"sap": 40, "period_ms": 120, "size": 200},
+        ],
+    }
+    run = emulate(document, image)
+    run.run(9).finish()
+    assert len(run.events("delivered", node="onboard", sap=40)) > 30
+    assert not run.events("cut_byte") and not run.events("app_error")

@@ -84,7 +84,7 @@ class _Firmware:
         if sys.implementation.name == "micropython" and sys.implementation.version[:2] < OLDEST_MICROPYTHON:
             raise RuntimeError("this needs MicroPython %d.%d or later" % OLDEST_MICROPYTHON)
 
-        # Imported here so that a file that is missing is reported as well.
+        # Imported here so that, among plain sources, a missing file is reported as well.
         self._room.make_way()
         from etcsbus import crc, kernels
         from etcsbus.node import Node

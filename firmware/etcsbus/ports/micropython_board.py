@@ -4,6 +4,7 @@ import io
 import select
 import sys
 import time
+from collections import deque
 
 import machine
 
@@ -50,7 +51,7 @@ class Board:
         self.now_ms = time.ticks_ms  # type: ignore[attr-defined]
         self.reset = machine.reset
         self.unique_id = machine.unique_id()
-        self.cycle_due = False
+        self.cycle_due: deque[object] = deque((), 1)  # noqa: RUF037 (MicroPython takes no keywords here)
         self.watchdog_fired = machine.reset_cause() == machine.WDT_RESET
         if self._rp2_watchdog and not machine.mem32[self._rp2_watchdog + _RP2_SCRATCH4]:
             self.watchdog_fired = False
@@ -73,18 +74,16 @@ class Board:
         return False
 
     def start(self, cycle_ms: int) -> None:
-        self._timer.init(mode=machine.Timer.PERIODIC, period=cycle_ms, callback=self._on_timer)
+        # A callback in Python that finds the stack full, as under an app's endless recursion, stops all callbacks.
+        self._timer.init(mode=machine.Timer.PERIODIC, period=cycle_ms, callback=self.cycle_due.append)
         self._watchdog = machine.WDT(timeout=_WATCHDOG_MS)
 
     def idle(self) -> None:
         machine.idle()  # on an RP2 this one only takes the wake-up that every look at a UART leaves behind
         machine.idle()
 
-    def _on_timer(self, _: object) -> None:
-        self.cycle_due = True
-
     def begin_cycle(self) -> None:
-        self.cycle_due = False
+        self.cycle_due.popleft()
 
     def feed_watchdog(self) -> None:
         self._watchdog.feed()

@@ -65,7 +65,7 @@ class Line:
         self._sending = False  # the station has not yet been told that its frame is out
         self._driving = False
         self._in_hand = False  # a frame is being begun or ended, and no alarm may break in
-        self._end_us = self._alarm_us = 0
+        self._end_us = 0
         self.other: Line | None = None  # on the second bus
 
     def serve(self) -> int:
@@ -121,18 +121,22 @@ class Line:
 
     def _plan_release(self, duration_us: int) -> None:
         self._end_us = ticks_add(self._end_us, duration_us)
-        early = ticks_diff(self._end_us, ticks_us()) - _NEAR_END_US  # a callback may wait for a long call into C
-        if early <= 0:
+        if ticks_diff(self._end_us, ticks_us()) <= _NEAR_END_US:
             self._release()
             return
         self._in_hand = False  # before the alarm is set, which may go off at once
-        self._alarm_us = early + 1
         self._set_alarm()
         self._let_go()
 
     def _set_alarm(self) -> None:
+        """Early, since a callback may wait for a long call into C. No callback runs within one plain statement."""
         if self._alarm:
-            self._alarm.init(mode=Timer.ONE_SHOT, period=self._alarm_us, tick_hz=1000000, callback=self._on_alarm)
+            self._alarm.init(
+                period=max(1, ticks_diff(self._end_us, ticks_us()) - _NEAR_END_US + 1),
+                mode=Timer.ONE_SHOT,
+                tick_hz=1000000,
+                callback=self._on_alarm,
+            )
 
     def releases_within(self, span_us: int) -> bool:
         return self._driving and ticks_diff(self._end_us, ticks_us()) < span_us
@@ -145,6 +149,9 @@ class Line:
             try:
                 if self.other and self.other._ends_before(end):
                     self.other._release()  # its alarm cannot break in here
+            except RuntimeError:  # on top of an app's calls, the stack may have no room for more
+                pass
+            try:
                 # The clock comes first: an ESP32's `txdone` does not see bytes that have yet to reach its FIFO.
                 while ticks_diff(ticks_us(), end) < 0:
                     pass
@@ -153,7 +160,7 @@ class Line:
             finally:
                 if self._enable:
                     self._enable.off()
-                self._driving = False
+                self._driving = self._in_hand = False
             self._end_us = ticks_us()
         self._let_go()
 

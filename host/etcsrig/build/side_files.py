@@ -12,7 +12,7 @@ IN_RAM = {
     "etcsbus/ports/loop.py": {"run"},
     "etcsbus/ports/micropython_line.py": {"serve", "_receive", "_send", "_plan_release", "_release"},
     "etcsbus/fdl/parser.py": {"feed", "next", "payload"},
-    "etcsbus/fdl/station.py": {"receive", "_heard_frame", "wait_us", "poll"},
+    "etcsbus/fdl/station.py": {"receive", "_heard_frame", "_rest", "wait_us", "poll"},
     "etcsbus/fdl/responder.py": {"respond"},
     "etcsbus/sll/channel.py": {"_accept", "accept"},
     "etcsbus/scheduler.py": {"post"},
