@@ -88,6 +88,16 @@ def test_a_failing_app_fails_the_run(etcsrig, tmp_path):
     assert "my_app.py, line 12" in said.out
 
 
+def test_the_failing_line_is_the_apps_even_if_the_stack_has_a_file_of_its_name(etcsrig, tmp_path):
+    etcsrig("init")
+    app, rig_file = tmp_path / "my_app.py", tmp_path / "rig.toml"
+    text = app.read_text()
+    (tmp_path / "runner.py").write_text(text.replace('b"ping"', '"ping"'))
+    rig_file.write_text(rig_file.read_text().replace("my_app.py", "runner.py"))
+    line = text.partition('b"ping"')[0].count("\n") + 1
+    assert f"(runner.py, line {line})" in " ".join(etcsrig("run", ".", "--seconds", 4).out.split())
+
+
 def test_check_says_when_it_had_to_guess_the_encoding(etcsrig, tmp_path):
     for encoding in "utf-8", "cp1252":
         (tmp_path / "r.toml").write_text('node = [{ name = "Zürich", address = 1, reference_clock = true }]', encoding)

@@ -39,8 +39,12 @@ def _failing_line(error: Exception, file: str) -> str:
         import traceback
 
         text = "".join(traceback.format_exception(error))
-    _, found, rest = text.rpartition(file + '", line ')
-    return rest.split()[0].rstrip(",") if found else ""
+    for line in reversed(text.split("\n")):
+        path, _, rest = line.replace("\\", "/").replace('File "', "/").partition('", line ')
+        folders = path.split("/")
+        if rest and folders[-1] == file and "etcsbus" not in folders[-3:]:  # the stack may have a file of that name
+            return rest.split(",")[0]
+    return ""
 
 
 class Runner(User):
