@@ -53,6 +53,10 @@ def test_locals_keywords_and_the_runtimes_own_names_keep_their_meaning():
     assert run(linked(SHAPES).source)["main"]() == run(SHAPES)["main"]() == ([105, 3, 6], [0], 3)
 
 
+def test_a_program_without_attributes_or_parameters_links():
+    assert run(linked("def main(): return 7").source)["main"]() == 7
+
+
 def test_unrelated_classes_share_short_names_but_for_those_used_outside():
     module = run(linked(SHAPES, ["shown"]).source)
     (near,), far = vars(module["Near"]()), vars(module["Far"]())
@@ -70,6 +74,11 @@ def test_what_nothing_uses_is_left_out():
         ("x = []\nx = [1]", "does not define one new name"),
         ("print(1)", "does not define one new name"),
         ("from etcsbus import wrap\ndef f(): return wrap", "used as a value"),
+        ("x = []\ndef f():\n global x\n x = 1", "`global` statement"),
+        ("import etcsbus.wrap", "dotted name"),
+        ("def f(amount): return f(**{'amount': 1})", "by strings"),
+        ("class A:\n low = 1\n high = low + 1", "A uses its own low"),
+        ("class A:\n @property\n def x(self): pass\n @x.setter\n def x(self, to): pass", "A uses its own x"),
     ],
 )
 def test_what_cannot_be_linked_is_refused(entry, cause):

@@ -5,6 +5,7 @@ import copy
 from dataclasses import dataclass
 
 from etcsrig.build import imports
+from etcsrig.build.link import rules
 from etcsrig.build.link.program import LINES_A_FILE, Program, bound_by
 from etcsrig.build.link.strip import stripped
 
@@ -64,6 +65,7 @@ class _Merger:
 
     def add(self, module: str, path: str, source: str) -> dict[str, _Meaning]:
         tree = ast.increment_lineno(stripped(source), len(self.program.paths) * LINES_A_FILE)
+        rules.check(module, tree)
         tree.body.insert(0, ast.parse(_BUILTINS).body[0])
         self.program.paths.append(path)
         if "machine" in imports.imported_by(source, path):

@@ -62,4 +62,4 @@ def _roll_call(program: Program) -> str:
             case ast.Attribute(attr=word) | ast.Constant(value=str(word)) | ast.arg(arg=word):
                 words[word] += 1
     names = [word for word, _ in words.most_common() if word.isidentifier() and not keyword.iskeyword(word)]
-    return "if not __name__: " + "; ".join(names)
+    return "if not __name__: " + "; ".join(names or ["pass"])
