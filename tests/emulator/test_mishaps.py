@@ -1,5 +1,7 @@
 """What the firmware does when an app, the host or the user misbehaves."""
 
+from itertools import pairwise
+
 import pytest
 
 pytestmark = pytest.mark.slow
@@ -39,6 +41,14 @@ class Diver(App):
     def on_period(self):
         wait_at(self.limit - 900)
 """
+SENDS_TEXT = """
+from etcsbus.apps import App
+
+class SendsText(App):
+    def on_data(self, data, age_ms):
+        self.log("answering")
+        self.send("pong")
+"""
 LED, WATCHDOG_S = 25, 5
 
 
@@ -70,6 +80,21 @@ def test_an_exception_in_an_app_closes_its_connection_and_nothing_else(rig):
     assert [connection["state"] for connection in rig.summary()["connections"]] == ["final", "running"]
     assert rig.events("delivered", sap=40)[-1]["t_ms"] > error["t_ms"] + 800
     assert max(rig.times.release) < 400
+
+
+def test_the_ring_does_not_wait_while_an_apps_exception_is_reported(emulate, each_image, tmp_path):
+    (tmp_path / "sends_text.py").write_text(SENDS_TEXT)
+    document = {
+        "node": [{"name": "onboard", "address": 1, "reference_clock": True}, {"name": "stm", "address": 2}],
+        "connection": [{"master": "stm", "slave": "onboard", "sap": 33, "slave_app": "sends_text.py"}],
+    }
+    run = emulate(document, each_image)
+    run.run(3.5).finish()
+    (error,) = run.events("app_error")
+    assert error["error"] == "TypeError: send takes bytes, not str (sends_text.py, line 7)"
+    assert {event["event"] for event in run.trouble()} == {"disconnected"}
+    passes = [report["data"] for kind, report in run.reports if kind == "frame" and report["ns"] > 2e9]
+    assert not [one for one, other in pairwise(passes) if one == other and one.startswith("dc")], "passed twice"
 
 
 def test_an_unread_console_costs_counted_events_and_no_telegram(rig):

@@ -39,11 +39,17 @@ def _failing_line(error: Exception, file: str) -> str:
         import traceback
 
         text = "".join(traceback.format_exception(error))
-    for line in reversed(text.split("\n")):
-        path, _, rest = line.replace("\\", "/").replace('File "', "/").partition('", line ')
-        folders = path.split("/")
-        if rest and folders[-1] == file and "etcsbus" not in folders[-3:]:  # the stack may have a file of that name
-            return rest.split(",")[0]
+    # By positions, since each new string costs a Pico up to half a millisecond.
+    mark = file + '", line '
+    at = text.rfind(mark)
+    while at >= 0:
+        folders = text[text.rfind('"', 0, at) + 1 : at].replace("\\", "/").split("/")
+        if not folders[-1] and "etcsbus" not in folders[-3:]:  # the stack may have a file of that name
+            start = end = at + len(mark)
+            while text[end].isdigit():
+                end += 1
+            return text[start:end]
+        at = text.rfind(mark, 0, at)
     return ""
 
 
@@ -73,14 +79,25 @@ class Runner(User):
                 self._crashed(method, error)
 
     def _crashed(self, method: str, error: Exception) -> None:
+        """The rest is done in further slices: on a Pico, all of it at once outlasts the slot time."""
         app, self.app = self.app, None
+        self.node.scheduler.post(self._locate_crash, (app, method, error))
+
+    def _locate_crash(self, crash: "tuple[App | None, str, Exception]") -> None:
+        line = _failing_line(crash[2], self.config["module"] + ".py")
+        self.node.scheduler.post(self._report_crash, (crash, line))
+
+    def _report_crash(self, located: "tuple[tuple[App | None, str, Exception], str]") -> None:
+        (app, method, error), line = located
         text = "%s: %s" % (type(error).__name__, error)
-        line = _failing_line(error, self.config["module"] + ".py")
         if line:
             text += " (%s.py, line %s)" % (self.config["module"], line)
         self.endpoint.report("app_error", {"app": self.config["module"], "method": method, "error": text})
+        self.node.scheduler.post(self._close, app if method != "on_disconnect" else None)
+
+    def _close(self, app: "App | None") -> None:
         self.endpoint.disconnect(True, "the app failed")
-        if app and method != "on_disconnect":
+        if app:
             try:
                 app.on_disconnect(messages.BY_APPLICATION, True)  # its last chance to make its outputs safe
             except Exception:
