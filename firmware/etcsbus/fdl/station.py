@@ -72,7 +72,6 @@ class Station:
         self._since = -1  # until the first call brings the time
         self._wait: int = self._token_lost_us
         self._sending = False
-        self._reply: bytes | bytearray | None = None
         self._request: Request | None = None
         self._attempts = 0
         self._suspect = False  # after garbage, bytes that look like a token may be the inside of a frame
@@ -90,6 +89,7 @@ class Station:
         self._polled = self._newcomer = NOBODY
 
         self.bytes_awaited = 0  # of a frame for this station, so that a port can be ready at its end
+        self.reply: bytes | bytearray | None = None  # owed to another station, so that a port can hurry
         self.pause_wanted = False  # set it to have the station stop while nobody awaits it
         self.paused = False
         self._bytes = self._frames = self._garbage = self._retries = self._failures = self._claims = 0
@@ -137,11 +137,11 @@ class Station:
 
     def poll(self, now: int) -> "bytes | bytearray | None":
         """The frame to send now, if any. It is valid until `sent`."""
-        frame = self._reply
+        frame = self.reply
         if frame is not None:  # somebody waits for it, so this way is kept short
             if self._sending or not self._wait <= (now - self._since) & _TICKS <= _FUTURE:
                 return None
-            self._reply = None
+            self.reply = None
             self._wait = self._token_lost_us
         elif self.wait_us(now):
             return None
@@ -225,7 +225,7 @@ class Station:
             return
         self._frames = (self._frames + 1) & 0xFFFFFFF
         self._unechoed = 0
-        if self._state != _IDLE or self._reply:
+        if self._state != _IDLE or self.reply:
             if self._state == _OFFLINE:
                 return
             self._rest(_LISTEN if self._state == _LISTEN else _IDLE)
@@ -269,7 +269,7 @@ class Station:
             if state == _AWAIT_STATUS and frame.sa == self._polled:
                 self._heard_status(frame.fc)
                 return
-        if state > _IDLE or self._reply:
+        if state > _IDLE or self.reply:
             state = _LISTEN if state == _LISTEN else _IDLE  # somebody else has a token
             self._rest(state)
         if frame.fc & REQUEST and (frame.da == self.address or frame.da == MULTICAST):
@@ -280,8 +280,8 @@ class Station:
             else:
                 station_type = frames.NOT_READY
             end_us = (now - (frame.end - frame.start) * self._character_us) & _TICKS  # more may have come since
-            self._reply = self.responder.respond(frame, station_type, end_us)
-            if self._reply:
+            self.reply = self.responder.respond(frame, station_type, end_us)
+            if self.reply:
                 self._wait = self._reply_gap_us
 
     def _heard_status(self, fc: int) -> None:
@@ -422,7 +422,7 @@ class Station:
             self._finish_request(NO_REPLY, self._since)
         self._state = state
         self._wait = self._token_lost_us
-        self._reply = None
+        self.reply = None
         self._claims_left = 0
         self._scanning = self.paused = False
 

@@ -60,6 +60,8 @@ class Line:
             station.receive(self._buffer, count, self._now_us())
             if count == READ_BYTES:
                 return 0
+            if not station.reply:  # anything else needs silence, and a repeated token may have come meanwhile
+                return station.wait_us(self._now_us())
         now = self._now_us()
         frame = station.poll(now)
         if frame is None:

@@ -91,7 +91,8 @@ class Line:
             left = station.wait_us(ticks_us())
             if left:
                 return left if not station.bytes_awaited else self._time_before_arrival(left)
-        frame = station.poll(ticks_us())
+        # Only a reply goes at once. Anything else needs silence, and a repeated token may have come meanwhile.
+        frame = station.poll(ticks_us()) if station.reply or not count else None
         if frame is not None:
             self._send(frame)
         elif station.bytes_awaited:
