@@ -10,12 +10,8 @@ from rigs import rig
 pytestmark = pytest.mark.slow
 
 
-def test_faults_from_the_file_and_by_command_meet_their_reactions():
-    faults = [
-        {"at_ms": 4000, "kind": "corruption", "node": "stm"},
-        {"at_ms": 5500, "kind": "babbling", "node": "stm", "for_ms": 40},
-        {"at_ms": 7500, "kind": "crash", "node": "stm", "for_ms": 1300},
-    ]
+def struck(faults, seconds, commanded=None):
+    """The kinds of fault that struck, and the summary of the connection."""
     pair = rig(
         {
             "bus": {"dual": True},
@@ -30,19 +26,31 @@ def test_faults_from_the_file_and_by_command_meet_their_reactions():
         Emulation(pair, chips_for(pair, None, {}), recorder) as run,
     ):
         recorder.listeners.append(events.append)
-        run.run(11.5)
-        run.command("onboard", fault_command(pair.spec, "onboard", "delay"))
+        run.run(seconds)
+        if commanded:
+            run.command("onboard", fault_command(pair.spec, "onboard", commanded))
         run.run(2)
         run.finish()
         summary = recorder.summary()
-    assert [event["kind"] for event in events if event["event"] == "fault"] == [
-        "corruption",
-        "babbling",
-        "crash",
-        "delay",
-    ]
-    [connection] = summary["connections"]
-    reasons = [each["reason"] for each in connection["disconnects"]]
-    assert (reasons[0], 0x05 in reasons, reasons[-1], connection["state"]) == (0x06, True, 0x26, "running")
     assert summary["unsafe_deliveries"] == 0
     assert not [event for event in events if event["event"] == "traceback"]
+    [connection] = summary["connections"]
+    return [event["kind"] for event in events if event["event"] == "fault"], connection
+
+
+def test_faults_from_the_file_and_by_command_meet_their_reactions():
+    faults = [
+        {"at_ms": 4000, "kind": "corruption", "node": "stm"},
+        {"at_ms": 7500, "kind": "crash", "node": "stm", "for_ms": 1300},
+    ]
+    kinds, connection = struck(faults, 11.5, "delay")
+    assert kinds == ["corruption", "crash", "delay"]
+    reasons = [each["reason"] for each in connection["disconnects"]]
+    assert (reasons[0], 0x05 in reasons, reasons[-1], connection["state"]) == (0x06, True, 0x26, "running")
+
+
+def test_a_connection_runs_again_after_babbling():
+    """In a run of its own: babbling may cost a telegram, and after a corruption that second error is final."""
+    kinds, connection = struck([{"at_ms": 5500, "kind": "babbling", "node": "stm", "for_ms": 40}], 8)
+    assert (kinds, connection["state"]) == (["babbling"], "running")
+    assert {each["reason"] for each in connection["disconnects"]} <= {0x05, 0x06, 0x26}
