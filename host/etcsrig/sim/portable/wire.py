@@ -38,7 +38,7 @@ class Wire:
 class _Transmission:
     def __init__(self, wire: Wire, sender: "Uart", data: bytes, start_us: int) -> None:
         self._wire = wire
-        self._sender = sender
+        self.sender = sender
         self._data = data
         self.start_us = start_us
         self.end_us = start_us + len(data) * wire.character_ns // 1000
@@ -53,7 +53,7 @@ class _Transmission:
             data[at] ^= chance.next32() % 255 + 1
         self._data = bytes(data)
         deaf_for = min(len(data), self._bytes_by(other.end_us) + 1)  # a driver hears nothing
-        self._given[other._sender] = max(deaf_for, self._given.get(other._sender, 0))
+        self._given[other.sender] = max(deaf_for, self._given.get(other.sender, 0))
 
     def give_so_far(self, uart: "Uart", now_us: int) -> None:
         given, complete = self._given.get(uart, 0), min(self._bytes_by(now_us), len(self._data) - 1)
@@ -61,11 +61,22 @@ class _Transmission:
             self._given[uart] = complete
             uart.hear(self._data[given:complete], now_us)
 
+    def cut(self, now_us: int) -> None:
+        """Ends it after the bytes that are complete, which may be none."""
+        self._data, self.end_us = self._data[: self._bytes_by(now_us)], now_us
+        if self._data:
+            self.end()
+        else:
+            self._wire.transmissions.remove(self)
+        self._data = b""  # its entry in the agenda stays
+
     def end(self) -> None:
         wire, data, now, given = self._wire, self._data, self.end_us, self._given
+        if not data:
+            return
         wire.transmissions.remove(self)
         wire.world.on_frame(now, wire.index, data)
-        self._sender.sent(now)
+        self.sender.sent(now)
         for uart in wire.uarts:
             if uart not in given:
                 uart.hear(data, now)
@@ -90,6 +101,9 @@ class Uart:
     def disconnect(self) -> None:
         self._connected = False
         self._wire.uarts.remove(self)
+        for transmission in self._wire.transmissions[:]:
+            if transmission.sender is self:
+                transmission.cut(self._agenda.now_us)
 
     def hear(self, data: bytes, now_us: int) -> None:
         self._station.receive(data, len(data), self.board.ticks(now_us))
