@@ -117,8 +117,9 @@ def test_doctor_on_boards_from_two_rig_files(desk, etcsrig):
 def test_doctor_hears_stations_that_are_not_on_usb(desk, etcsrig):
     desk.holding(CLASSROOM, "clock", "stm")
     stranger = desk.holding(rigs.rig(rigs.classroom({"clock": {"address": 4}})), "clock")["clock"]
-    stranger.server.close()
-    stranger.server = None
+    with desk.lock:
+        stranger.server.close()
+        stranger.server = None
     desk.skip(5)
     assert "address 4" in findings(etcsrig, "classroom")["unknown station"]
 
