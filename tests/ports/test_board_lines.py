@@ -1,4 +1,4 @@
-"""The MicroPython line on a stand-in UART, for races that an emulated rig meets only by chance."""
+"""The boards' lines on a stand-in UART, for races that an emulated rig meets only by chance."""
 
 import runpy
 import sys
@@ -15,6 +15,8 @@ from etcsbus.fdl.outbox import Request
 from etcsbus.fdl.station import Station
 from rigs import classroom, rig
 
+BUS = rig(classroom()).node_config("onboard")["bus"]
+
 
 class Uart:
     """Each of `arriving` is there by the time that the one before it has been dealt with."""
@@ -25,7 +27,10 @@ class Uart:
     def any(self):
         return len(self.arriving[0]) if self.arriving else 0
 
-    def readinto(self, buffer, length):
+    in_waiting = property(any)
+
+    def readinto(self, buffer, length=None):
+        length = length or self.any()
         buffer[:length] = self.arriving.pop(0)
         return length
 
@@ -36,15 +41,27 @@ class Uart:
         return True
 
 
-@pytest.fixture
-def bus(monkeypatch):
-    uart, ticks = Uart(), count(0, 500)  # a slow board: min TSDR passes between any two readings
+def micropython_line(monkeypatch, uart, station, now_us):
     monkeypatch.setitem(sys.modules, "machine", SimpleNamespace(UART=lambda *_, **__: uart, Pin=Mock(), Timer=None))
-    for name, function in {"ticks_us": ticks.__next__, "ticks_add": add, "ticks_diff": sub}.items():
+    for name, function in {"ticks_us": now_us, "ticks_add": add, "ticks_diff": sub}.items():
         monkeypatch.setattr(time, name, function, raising=False)
-    station = Station(2, 0, rig(classroom()).node_config("onboard")["bus"], lambda *event: None)
     wire = {"uart": 0, "tx": 0, "rx": 1}
-    line = runpy.run_module("etcsbus.ports.micropython_line")["Line"](wire, None, station, 187500, None)
+    return runpy.run_module("etcsbus.ports.micropython_line")["Line"](wire, None, station, BUS["baud"], None)
+
+
+def circuitpython_line(monkeypatch, uart, station, now_us):
+    for name in "board", "digitalio", "microcontroller", "supervisor", "usb_cdc", "watchdog":
+        monkeypatch.setitem(sys.modules, name, Mock())
+    monkeypatch.setitem(sys.modules, "busio", SimpleNamespace(UART=Mock(return_value=uart)))
+    wire = {"tx": 0, "rx": 1, "de": 2}
+    return runpy.run_module("etcsbus.ports.circuitpython_board")["Line"](wire, station, BUS, now_us)
+
+
+@pytest.fixture(params=[micropython_line, circuitpython_line])
+def bus(request, monkeypatch):
+    uart, ticks = Uart(), count(0, 500)  # a slow board: min TSDR passes between any two readings
+    station = Station(2, 0, BUS, lambda *event: None)
+    line = request.param(monkeypatch, uart, station, ticks.__next__)
     uart.arriving += [bytes((frames.TOKEN, 3, 1)), bytes((frames.TOKEN, 1, 3))] * 3
     while uart.arriving:
         line.serve()
