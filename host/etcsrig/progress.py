@@ -27,6 +27,6 @@ def progress(screen: Console, total: float, unit: str) -> Iterator[Callable[[flo
         nonlocal shown_at
         if monotonic() - shown_at >= _PLAIN_EVERY_S:
             shown_at = monotonic()
-            console(stderr=True).print(f"{done:,g} of {total:,g} {unit} done")
+            console(stderr=True).print(f"{done:,.0f} of {total:,g} {unit} done")
 
     yield show
