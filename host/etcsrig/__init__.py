@@ -10,7 +10,7 @@ from etcsrig.errors import BadInput
 
 if TYPE_CHECKING:
     from etcsrig.rig import Rig, load_rig, parse_rig
-    from etcsrig.sim import Simulation
+    from etcsrig.testing.simulation import Simulation
 
 __all__ = ["BadInput", "Rig", "Simulation", "load_rig", "parse_rig"]
 
@@ -19,4 +19,6 @@ def __getattr__(name: str) -> Any:
     """Imports on first use, so that the command line starts quickly."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module("etcsrig.sim" if name == "Simulation" else "etcsrig.rig"), name)
+    return getattr(
+        importlib.import_module("etcsrig.testing.simulation" if name == "Simulation" else "etcsrig.rig"), name
+    )

@@ -10,7 +10,7 @@ import typer
 
 from etcsrig import commands
 from etcsrig.errors import BadInput, Failed
-from etcsrig.terminal import printable
+from etcsrig.text.terminal import printable
 
 
 def _application() -> typer.Typer:

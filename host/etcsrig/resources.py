@@ -10,4 +10,4 @@ _INSTALLED = PACKAGE / "shipped"
 _ROOT = _INSTALLED if _INSTALLED.is_dir() else PACKAGE.parent.parent
 BOARDS = _ROOT / "boards"
 BOOT_FILES = _ROOT / "firmware"  # main.py and code.py
-RIGS = PACKAGE / "rigs"
+RIGS = PACKAGE / "rig" / "built_in"

@@ -8,8 +8,8 @@ import pytest
 
 from analyser.traffic import REAL_DEVICES, decode, simulated
 from etcsrig.analyser.sniffer import Tap
-from etcsrig.capture import read_capture
 from etcsrig.cli import main
+from etcsrig.record.capture import read_capture
 from hub import Hub
 
 

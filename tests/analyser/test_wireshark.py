@@ -11,8 +11,8 @@ import pytest
 from analyser.traffic import REAL_DEVICES, decode, flipped, frame, opening, packets_of, sfda_run, simulated, telegram
 from etcsbus.sll import telegrams
 from etcsrig.analyser.wireshark import DISSECTOR
-from etcsrig.capture import CaptureWriter
 from etcsrig.cli import main
+from etcsrig.record.capture import CaptureWriter
 
 needs_tshark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not installed")
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from etcsrig import running
+from etcsrig.commands import _running as running
 
 
 def test_the_demo_tells_the_story_in_order_and_leaves_a_run(etcsrig, tmp_path):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from etcsrig import images
+from etcsrig.build import images
 from etcsrig.emulator import Emulation, chips_for, toolchain
 from etcsrig.emulator.timing import WireTimes
 from etcsrig.errors import BadInput, Failed

@@ -1,7 +1,7 @@
 """The board's side of the console, against the host's, with a board that is only a pair of buffers."""
 
 from etcsbus.ports.console import RING_EVENTS, Console
-from etcsrig.logchannel import Done, Event, Gap, LogChannel
+from etcsrig.record.logchannel import Done, Event, Gap, LogChannel
 
 
 class Pipe:

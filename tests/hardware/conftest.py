@@ -1,7 +1,7 @@
 import pytest
 from serial.tools import list_ports
 
-from etcsrig import images
+from etcsrig.build import images
 from hardware.desk import Desk
 
 

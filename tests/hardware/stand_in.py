@@ -14,7 +14,7 @@ from types import SimpleNamespace
 
 from etcsbus.ports import TICKS_MASK
 from etcsbus.ports.console import Console
-from etcsrig import images
+from etcsrig.build import images
 
 RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
 WINDOW = 4096

@@ -9,12 +9,13 @@ from pathlib import Path
 import pytest
 
 import rigs
-from etcsrig import images
-from etcsrig.build import node_files
-from etcsrig.hardware import control, repl, survey, tap, upload
-from etcsrig.hardware.link import Link
+from etcsrig.build import images, node_files
+from etcsrig.hardware.flash import upload
+from etcsrig.hardware.follow import control, tap
+from etcsrig.hardware.reach import repl, survey
+from etcsrig.hardware.reach.link import Link
 from hardware.desk import wait_until
-from hardware.test_logs import following
+from hardware.follow.test_logs import following
 
 pytestmark = pytest.mark.slow
 PATIENCE_S = 1200  # the chip runs some 30 times slower than a real one, and more on a busy computer

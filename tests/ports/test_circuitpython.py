@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from etcsrig import images
+from etcsrig.build import images
 from etcsrig.emulator import Emulation, chips_for
 from etcsrig.emulator.circuitpy import drive
 from etcsrig.errors import BadInput

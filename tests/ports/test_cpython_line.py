@@ -14,9 +14,9 @@ from etcsbus.ports import cpython_line
 from etcsbus.ports.cpython import Port
 from etcsbus.ports.cpython_line import Echo
 from etcsbus.ports.cpython_serial import open_serial
-from etcsrig import station
-from etcsrig.adapter import open_adapter
 from etcsrig.errors import Failed
+from etcsrig.realtime import station
+from etcsrig.realtime.adapter import open_adapter
 from rigs import rig, toml
 
 OURS, THEIRS, ACK = b"\xdc\x02\x01", b"\xdc\x02\x03", b"\xe5"

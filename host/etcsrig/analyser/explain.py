@@ -8,7 +8,7 @@ from etcsrig.analyser import names
 from etcsrig.analyser.decoder import Record
 from etcsrig.analyser.telegram import Telegram
 from etcsrig.analyser.words import CRC_VERDICTS, control, headline, hex_pairs
-from etcsrig.story.words import reason
+from etcsrig.record.story.words import reason
 
 Field = dict[str, Any]
 

@@ -12,9 +12,9 @@ from typing import IO, Any
 from etcsrig.analyser.decoder import Decoder, Record
 from etcsrig.analyser.hextext import read_hex
 from etcsrig.analyser.splitter import Splitter
-from etcsrig.capture import Packet, is_capture, read_packets
 from etcsrig.errors import BadInput
-from etcsrig.textfile import guess_encoding
+from etcsrig.record.capture import Packet, is_capture, read_packets
+from etcsrig.text.textfile import guess_encoding
 
 _CHUNK = 4096
 _GZIP = b"\x1f\x8b\x08"

@@ -3,7 +3,7 @@
 from etcsbus.fdl.frames import MULTICAST
 from etcsrig.analyser import names
 from etcsrig.analyser.decoder import Record
-from etcsrig.story.words import reason
+from etcsrig.record.story.words import reason
 
 CRC_VERDICTS = {
     "ok": "The register ends on the CRC that was sent.",

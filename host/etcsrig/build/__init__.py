@@ -3,10 +3,10 @@
 import json
 from typing import TYPE_CHECKING
 
-from etcsrig.boards import Board
 from etcsrig.build import imports, mpy, stack
 from etcsrig.errors import BadInput
 from etcsrig.resources import BOOT_FILES
+from etcsrig.rig.boards import Board
 
 if TYPE_CHECKING:
     from etcsrig.rig import Rig

@@ -4,9 +4,9 @@ import ast
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from etcsrig.boards import Board
 from etcsrig.build import bytecode, imports, mpy, side_files
 from etcsrig.build.link import Plan, link, names_in
+from etcsrig.rig.boards import Board
 
 _LINKED = "etcsbus.ports.firmware"
 _VIPER = "etcsbus.kernels.viper"

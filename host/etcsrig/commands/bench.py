@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from etcsrig import bench, commands
+from etcsrig import commands
 from etcsrig.errors import BadInput, Failed
-from etcsrig.spelling import suggestion
-from etcsrig.terminal import console, printable
+from etcsrig.studies import bench
+from etcsrig.text.spelling import suggestion
+from etcsrig.text.terminal import console, printable
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -60,7 +61,7 @@ def _amount(value: float, unit: str) -> str:
 
 
 def _table(figures: list[bench.Figure]) -> "Table":
-    from etcsrig.story.display import table
+    from etcsrig.record.story.display import table
 
     rows = table("what", "where", "measured", "beside", "target")
     for figure in figures:

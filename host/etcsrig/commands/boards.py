@@ -8,11 +8,11 @@ import typer
 from etcsrig import commands
 from etcsrig.commands import _ports
 from etcsrig.errors import BadInput
-from etcsrig.spelling import suggestion
-from etcsrig.terminal import console, printable
+from etcsrig.text.spelling import suggestion
+from etcsrig.text.terminal import console, printable
 
 if TYPE_CHECKING:
-    from etcsrig.hardware.survey import Found
+    from etcsrig.hardware.reach.survey import Found
 
 PANEL = commands.BOARDS
 
@@ -24,8 +24,8 @@ def command(
     as_json: commands.Json = False,
 ) -> None:
     """List the boards that are plugged in."""
-    from etcsrig.hardware import survey, usb
-    from etcsrig.story.display import table
+    from etcsrig.hardware.reach import survey, usb
+    from etcsrig.record.story.display import table
 
     ports = survey.candidate_ports(usb.parse_urls(port or ()))
     boards = survey.with_drives(survey.survey([each for each in ports if each.may_open(probe)], interrupt=probe))

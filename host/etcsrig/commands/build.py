@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from etcsrig import commands
-from etcsrig.terminal import printable
+from etcsrig.text.terminal import printable
 
 PANEL = commands.BOARDS
 

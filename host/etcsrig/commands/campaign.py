@@ -31,13 +31,13 @@ def command(
     import os
     from contextlib import closing
 
-    from etcsrig.campaign import display, failures, trials
-    from etcsrig.campaign.results import Results
-    from etcsrig.campaign.trial import run_rig
     from etcsrig.errors import BadInput, Failed
-    from etcsrig.progress import progress
     from etcsrig.rig import load_rig
-    from etcsrig.terminal import console
+    from etcsrig.studies.campaign import display, failures, trials
+    from etcsrig.studies.campaign.results import Results
+    from etcsrig.studies.campaign.trial import run_rig
+    from etcsrig.text.progress import progress
+    from etcsrig.text.terminal import console
 
     if out.exists() and not out.is_dir():
         raise BadInput(f"--out: {out} is a file, not a folder.")

@@ -3,18 +3,18 @@
 from pathlib import Path
 
 from etcsrig import commands
-from etcsrig.terminal import console, printable
-from etcsrig.textfile import guess_encoding
+from etcsrig.text.terminal import console, printable
+from etcsrig.text.textfile import guess_encoding
 
 PANEL = commands.SIMULATE
 
 
 def command(rig_file: commands.RigFile) -> None:
     """Validate a rig and print its timing budget."""
+    from etcsrig.record.story.display import table
     from etcsrig.rig import load_rig
     from etcsrig.rig.budget import directions
     from etcsrig.rig.clashes import warnings
-    from etcsrig.story.display import table
 
     rig = load_rig(rig_file)
     spec, budget, screen = rig.spec, rig.budget, console()

@@ -20,9 +20,9 @@ def command(
     force: commands.Force = False,
 ) -> None:
     """Run the built-in classroom rig and tell its story."""
+    from etcsrig.commands._running import run_and_tell
     from etcsrig.resources import RIGS
     from etcsrig.rig import load_rig
-    from etcsrig.running import run_and_tell
 
     print(_INTRODUCTION)
     run_and_tell(load_rig(RIGS / "classroom.toml"), seconds, out=out, force=force)

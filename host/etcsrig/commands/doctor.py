@@ -9,7 +9,7 @@ import typer
 from etcsrig import commands
 from etcsrig.commands import _ports
 from etcsrig.errors import Failed
-from etcsrig.terminal import console, printable
+from etcsrig.text.terminal import console, printable
 
 PANEL = commands.BOARDS
 
@@ -23,8 +23,8 @@ def command(
     """Find out why boards or their bus do not work."""
     from rich.text import Text
 
-    from etcsrig.hardware import usb
-    from etcsrig.hardware.diagnosis import diagnose
+    from etcsrig.hardware.doctor.diagnosis import diagnose
+    from etcsrig.hardware.reach import usb
     from etcsrig.rig import load_rig
 
     rig = None if rig_file is None else load_rig(rig_file)

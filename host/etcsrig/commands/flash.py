@@ -8,10 +8,10 @@ import typer
 from etcsrig import commands
 from etcsrig.commands import _ports
 from etcsrig.errors import Failed
-from etcsrig.terminal import console, printable
+from etcsrig.text.terminal import console, printable
 
 if TYPE_CHECKING:
-    from etcsrig.hardware.flashing import Flashing
+    from etcsrig.hardware.flash.flashing import Flashing
 
 PANEL = commands.BOARDS
 
@@ -30,9 +30,9 @@ def command(
     """Put each node of a rig on a board, and start them."""
     from rich.text import Text
 
-    from etcsrig.hardware import usb
-    from etcsrig.hardware.display import FlashProgress
-    from etcsrig.hardware.flashing import Flashing
+    from etcsrig.hardware.flash.display import FlashProgress
+    from etcsrig.hardware.flash.flashing import Flashing
+    from etcsrig.hardware.reach import usb
     from etcsrig.rig import load_rig
 
     rig = load_rig(rig_file)

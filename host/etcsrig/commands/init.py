@@ -7,14 +7,14 @@ import typer
 
 from etcsrig import commands
 from etcsrig.resources import PACKAGE
-from etcsrig.terminal import printable
-from etcsrig.textfile import copy_new
+from etcsrig.text.terminal import printable
+from etcsrig.text.textfile import copy_new
 
 PANEL = commands.SIMULATE
 
 
 def command(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path()) -> None:
     """Write a starter rig and app."""
-    copy_new([PACKAGE / "starter" / name for name in ("rig.toml", "my_app.py")], folder)
+    copy_new([PACKAGE / "classroom" / "starter" / name for name in ("rig.toml", "my_app.py")], folder)
     print(printable(f"Wrote rig.toml and my_app.py to {folder.resolve()}"))
     print("In that folder, try `etcsrig check rig.toml` and `etcsrig run rig.toml`.")

@@ -6,7 +6,7 @@ import typer
 
 from etcsrig import commands
 from etcsrig.commands import _ports
-from etcsrig.terminal import printable
+from etcsrig.text.terminal import printable
 
 PANEL = commands.BOARDS
 _HEAL = "heal"
@@ -41,7 +41,8 @@ def command(
     ] = False,
 ) -> None:
     """Strike a running board with a fault."""
-    from etcsrig.hardware import control, usb
+    from etcsrig.hardware.follow import control
+    from etcsrig.hardware.reach import usb
     from etcsrig.rig import faults, load_rig
 
     rig = load_rig(rig_file)

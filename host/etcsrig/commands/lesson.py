@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from etcsrig import commands
-from etcsrig.terminal import console, printable
+from etcsrig.text.terminal import console, printable
 
 PANEL = commands.CLASSROOM
 
@@ -23,12 +23,12 @@ def command(
     """List the lessons, or run one or copy it out."""
     from rich.markdown import Markdown
 
+    from etcsrig.classroom.lessons import all_lessons, find_lesson
+    from etcsrig.commands._running import run_and_tell
     from etcsrig.errors import BadInput
-    from etcsrig.lessons import all_lessons, find_lesson
+    from etcsrig.record.story.display import table
     from etcsrig.rig import load_rig
-    from etcsrig.running import run_and_tell
-    from etcsrig.story.display import table
-    from etcsrig.textfile import copy_new
+    from etcsrig.text.textfile import copy_new
 
     screen = console()
     if name is None:

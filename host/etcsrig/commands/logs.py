@@ -13,7 +13,7 @@ import typer
 from etcsrig import commands
 from etcsrig.commands import _ports
 from etcsrig.errors import BadInput, Failed
-from etcsrig.terminal import console, printable
+from etcsrig.text.terminal import console, printable
 
 PANEL = commands.BOARDS
 _POLL_S = 0.05
@@ -33,13 +33,14 @@ def command(
     """Follow all boards of a rig, and write a run folder."""
     from rich.live import Live
 
-    from etcsrig.hardware import usb
-    from etcsrig.hardware.display import board_table
-    from etcsrig.hardware.follow import Follower
+    from etcsrig.classroom.page.report import write_report
+    from etcsrig.hardware.follow.display import board_table
+    from etcsrig.hardware.follow.follower import Follower
+    from etcsrig.hardware.reach import usb
     from etcsrig.record import Recorder
     from etcsrig.record.folder import next_free
+    from etcsrig.record.story import display
     from etcsrig.rig import load_rig
-    from etcsrig.story import display
 
     if seconds is not None and not seconds > 0:
         raise BadInput(f"--seconds must be more than 0, not {seconds:g}.")
@@ -47,7 +48,12 @@ def command(
     nodes, ports = usb.board_nodes(rig), usb.parse_ports(rig, port or ())
     out = out or next_free(Path("runs"), rig.spec.name)
     screen = console()
-    with _ctrl_c() as stop, Recorder(rig, out, runtime="boards", force=force, judged=False, observed=nodes) as recorder:
+    with (
+        _ctrl_c() as stop,
+        Recorder(
+            rig, out, runtime="boards", force=force, judged=False, observed=nodes, report=write_report
+        ) as recorder,
+    ):
         if not quiet:
             recorder.listeners.append(display.narrator(rig.spec, screen))
         screen.print(printable(f"Following {len(nodes)} nodes into {out}. Ctrl-C stops."), soft_wrap=True)

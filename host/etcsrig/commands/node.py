@@ -23,12 +23,13 @@ def command(
     quiet: Annotated[bool, typer.Option("--quiet", help="Print the summary but not the story.")] = False,
 ) -> None:
     """Make this computer a station on the bus."""
-    from etcsrig import station
+    from etcsrig.classroom.page.report import write_report
+    from etcsrig.realtime import station
     from etcsrig.record import Recorder
     from etcsrig.record.folder import next_free
+    from etcsrig.record.story import display
     from etcsrig.rig import load_rig
-    from etcsrig.story import display
-    from etcsrig.terminal import console
+    from etcsrig.text.terminal import console
 
     if seconds is not None and not seconds > 0:
         raise BadInput(f"--seconds must be more than 0, not {seconds:g}.")
@@ -37,7 +38,9 @@ def command(
     lost = None
     with station.open_port(rig, name, port) as opened:
         out = out or next_free(Path("runs"), f"{rig.spec.name}-{name}")
-        with Recorder(rig, out, runtime="node", force=force, judged=False, observed=[name]) as recorder:
+        with Recorder(
+            rig, out, runtime="node", force=force, judged=False, observed=[name], report=write_report
+        ) as recorder:
             if not quiet:
                 recorder.listeners.append(display.narrator(rig.spec, screen))
             try:

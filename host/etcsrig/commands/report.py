@@ -12,7 +12,7 @@ PANEL = commands.CLASSROOM
 
 def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]) -> None:
     """Write a run's report.html: one file that opens offline."""
-    from etcsrig.page.report import write_report
-    from etcsrig.terminal import console, printable
+    from etcsrig.classroom.page.report import write_report
+    from etcsrig.text.terminal import console, printable
 
     console().print(printable(f"The report is {write_report(folder)}"), soft_wrap=True)

@@ -3,14 +3,15 @@
 from etcsrig import commands
 from etcsrig.commands import _ports
 from etcsrig.errors import Failed
-from etcsrig.terminal import printable
+from etcsrig.text.terminal import printable
 
 PANEL = commands.BOARDS
 
 
 def command(rig_file: commands.RigFile, port: _ports.NodePorts = None, probe: _ports.Probe = False) -> None:
     """Restart all boards of a rig together, as isolated nodes need."""
-    from etcsrig.hardware import control, usb
+    from etcsrig.hardware.follow import control
+    from etcsrig.hardware.reach import usb
     from etcsrig.rig import load_rig
 
     rig = load_rig(rig_file)

@@ -28,8 +28,8 @@ def command(
     quiet: Annotated[bool, typer.Option("--quiet", help="Print the summary but not the story.")] = False,
 ) -> None:
     """Run a rig in virtual time."""
+    from etcsrig.commands._running import run_and_tell
     from etcsrig.rig import load_rig
-    from etcsrig.running import run_and_tell
 
     rig = load_rig(rig_file)
     run_and_tell(rig, seconds, seed, out, runtime=runtime.value, image=image, force=force, quiet=quiet)

@@ -32,14 +32,15 @@ def command(
     """Show a live rig in a browser, simulated or on boards."""
     import webbrowser
 
+    from etcsrig.classroom.page import server, sources
+    from etcsrig.classroom.page.live import Live
+    from etcsrig.classroom.page.report import write_report
     from etcsrig.errors import BadInput
-    from etcsrig.page import server, sources
-    from etcsrig.page.live import Live
     from etcsrig.record import Recorder
     from etcsrig.record.folder import next_free
     from etcsrig.rig import Rig, load_rig
-    from etcsrig.sim import Simulation
-    from etcsrig.terminal import console, printable
+    from etcsrig.sim import SimulatedRig
+    from etcsrig.text.terminal import console, printable
 
     rig, screen = load_rig(rig_file), console()
     folder = out or next_free(Path("runs"), rig.spec.name)
@@ -47,18 +48,20 @@ def command(
     with ExitStack() as exits:
         listener = exits.enter_context(server.listen(host, port))
         if boards or board_port or probe:
-            from etcsrig.hardware.follow import Follower
-            from etcsrig.hardware.usb import parse_ports
+            from etcsrig.hardware.follow.follower import Follower
+            from etcsrig.hardware.reach.usb import parse_ports
 
             if paused:
                 raise BadInput("--paused goes with the simulator. Boards keep their own time.")
             ports = parse_ports(rig, board_port or ())
-            recorder = exits.enter_context(Recorder(rig, folder, runtime="boards", force=force, judged=False))
+            recorder = exits.enter_context(
+                Recorder(rig, folder, runtime="boards", force=force, judged=False, report=write_report)
+            )
             source = sources.Boards(rig, recorder, exits.enter_context(Follower(rig, recorder, ports, probe)))
         else:
             rig = Rig(rig.spec.model_copy(update={"injectable": True}), rig.source, rig.folder)
-            simulation = exits.enter_context(Simulation(rig, seed, out=folder, force=force, keep_events=False))
-            source = sources.Paced(simulation, paused)
+            recorder = Recorder(rig, folder, runtime="cpython", seed=seed, force=force, report=write_report)
+            source = sources.Paced(SimulatedRig(rig, exits.enter_context(recorder), seed), paused)
         live = Live(source, folder)
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # the run is completed in either case
         screen.print(f"The page is at {server.address(listener)} until you press Ctrl-C.", soft_wrap=True)

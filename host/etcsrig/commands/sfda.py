@@ -8,7 +8,7 @@ import typer
 
 from etcsrig import commands
 from etcsrig.errors import BadInput, Failed
-from etcsrig.sfda.point import Clocks, Point, Variant
+from etcsrig.studies.sfda.point import Clocks, Point, Variant
 
 PANEL = commands.STUDIES
 _POINT = "One point"
@@ -43,8 +43,8 @@ def command(
     """Repeat the availability study of SFDA, freshness with no shared clock, or one point of it."""
     from rich.progress import track
 
-    from etcsrig.sfda import study, tables
-    from etcsrig.terminal import console
+    from etcsrig.studies.sfda import study, tables
+    from etcsrig.text.terminal import console
 
     one_point = any(value is not None for value in (maxd_ms, mean_delay_ms, drift_ppm, loss, variant, clocks))
     if one_point and safety:
@@ -72,7 +72,7 @@ def command(
         printed["cases"] = results
         table = tables.audit_table(results)
     else:
-        from etcsrig.sfda.figures import draw
+        from etcsrig.studies.sfda.figures import draw
 
         out = _prepared(out or Path("sfda-study"), force)
         points, errors = study.paper_points(), console(stderr=True)

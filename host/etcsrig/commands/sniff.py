@@ -11,12 +11,12 @@ import typer
 
 from etcsrig import commands
 from etcsrig.errors import BadInput
-from etcsrig.terminal import printable
+from etcsrig.text.terminal import printable
 
 if TYPE_CHECKING:
     from collections import Counter
 
-    from etcsrig.capture import CaptureWriter
+    from etcsrig.record.capture import CaptureWriter
 
 PANEL = commands.BOARDS
 _ADVICE_AFTER_S = 3
@@ -37,10 +37,10 @@ def command(
     sap: Annotated[int | None, typer.Option(min=0, max=63, help="Show only the frames of this SAP.")] = None,
 ) -> None:
     """Listen to a bus in silence, and decode and capture what goes by."""
-    from etcsrig.adapter import open_adapter
     from etcsrig.analyser.decoder import Decoder
     from etcsrig.analyser.listing import Listing
     from etcsrig.analyser.sniffer import Sniffer
+    from etcsrig.realtime.adapter import open_adapter
 
     if len(urls) > 2:
         raise BadInput(f"a rig has two buses at most, and --port was given {len(urls)} times.")
@@ -90,7 +90,7 @@ def _capture_path(out: Path, force: bool) -> Path:
 
 
 def _create(path: Path, buses: int) -> "CaptureWriter":
-    from etcsrig.capture import CaptureWriter
+    from etcsrig.record.capture import CaptureWriter
 
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -4,13 +4,12 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 
-from etcsrig import images
-from etcsrig.boards import Board, Pin
-from etcsrig.build import node_files
+from etcsrig.build import images, node_files
 from etcsrig.emulator.flash import flash_contents
 from etcsrig.emulator.machine import Chip, Transceiver
 from etcsrig.errors import BadInput
 from etcsrig.rig import Rig
+from etcsrig.rig.boards import Board, Pin
 
 _CHIP = "rp2040"
 

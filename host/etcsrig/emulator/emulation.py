@@ -7,11 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from etcsbus.ports import TICKS_MASK
-from etcsrig import logchannel
 from etcsrig.emulator.clocks import ClockErrors
 from etcsrig.emulator.machine import Chip, Machine, Report
 from etcsrig.errors import Failed
-from etcsrig.record import Recorder
+from etcsrig.record import Recorder, logchannel
 from etcsrig.rig import Rig
 
 Fields = dict[str, Any]

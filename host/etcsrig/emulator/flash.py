@@ -6,8 +6,8 @@ from pathlib import PurePosixPath
 
 from littlefs import LittleFS, LittleFSError
 
+from etcsrig.build.images import Image
 from etcsrig.errors import BadInput
-from etcsrig.images import Image
 
 _FLASH = 0x10000000
 _MOST_BYTES = 16 * 2**20

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
+from etcsrig.build.images import Image
 from etcsrig.emulator.flash import flash_contents
 from etcsrig.emulator.machine import Chip, Machine
 from etcsrig.errors import Failed
-from etcsrig.images import Image
 
 _STEP_NS = 50_000_000
 _AWAIT_USB = "import time; time.sleep_ms(200)\n"  # what is printed before the host has opened the port is lost

@@ -20,6 +20,7 @@ class Recorder:
     """Without `out` it only keeps the summary. Without `judged`, true time is unknown, as on real boards.
 
     With `observed`, only those nodes report here, and the summary says nothing of the others.
+    `report(folder)` is called once the run folder is complete.
     """
 
     def __init__(
@@ -32,7 +33,9 @@ class Recorder:
         force: bool = False,
         judged: bool = True,
         observed: Collection[str] | None = None,
+        report: Callable[[Path], object] | None = None,
     ) -> None:
+        self._report = report
         self.listeners: list[Callable[[Event], None]] = []
         self.frame_listeners: list[Callable[[int, int, bytes], None]] = []
         self.notes: dict[str, Any] = {
@@ -92,16 +95,15 @@ class Recorder:
         return summary
 
     def close(self) -> None:
-        """Completes the run folder with its report."""
-        from etcsrig.page.report import write_report  # which reads the folder through this package
-
+        """Completes the run folder."""
         folder, self._folder = self._folder, None
         if folder:
             folder.save(self.summary(), indent=1)
             folder.close()
             self.listeners.remove(folder.write_event)
             self.frame_listeners.remove(folder.capture.write)
-            write_report(folder.path)
+            if self._report:
+                self._report(folder.path)
 
     def __enter__(self) -> Self:
         return self

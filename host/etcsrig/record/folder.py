@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from etcsrig.capture import CaptureWriter
 from etcsrig.errors import BadInput
+from etcsrig.record.capture import CaptureWriter
 
 FORMAT = 1
 EVENTS = "events.jsonl"

@@ -2,23 +2,23 @@
 
 import hashlib
 import json
-import tomllib
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from etcsrig.boards import Board, load_board
 from etcsrig.errors import BadInput
 from etcsrig.resources import RIGS
 from etcsrig.rig import checks, clashes, config, problems
 from etcsrig.rig.apps import AppFile, find_app
+from etcsrig.rig.boards import Board, load_board
 from etcsrig.rig.budget import Budget
+from etcsrig.rig.document import read_document
 from etcsrig.rig.profiles import profile_for
-from etcsrig.rig.spec import FORMAT, NodeSpec, RigSpec
-from etcsrig.spelling import suggestion
-from etcsrig.textfile import read_text
+from etcsrig.rig.spec import NodeSpec, RigSpec
+from etcsrig.text.spelling import suggestion
+from etcsrig.text.textfile import read_text
 
 __all__ = ["Rig", "load_rig", "parse_rig"]
 
@@ -92,7 +92,7 @@ class Rig:
 def parse_rig(text: str, folder: Path | str = ".", *, file_name: str = "the rig") -> Rig:
     """The rig that `text` describes. Its apps and boards are looked for in `folder`."""
     try:
-        document = _document(text)
+        document = read_document(text)
         try:
             spec = RigSpec.model_validate(document)
         except ValidationError as error:
@@ -118,19 +118,3 @@ def load_rig(file: Path | str) -> Rig:
     if path.is_file() and path.stat().st_size > MOST_BYTES:
         raise BadInput(f"{path}: its {path.stat().st_size} bytes are past the limit of 1 MB for a rig file.")
     return parse_rig(read_text(path), path.parent, file_name=str(path))
-
-
-def _document(text: str) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        if "\u00a0" in text:  # a no-break space, as text copied from a web page or a PDF has them
-            return _document(text.replace("\u00a0", " "))
-        raise BadInput(problems.explain_syntax(error, text)) from None
-    version = document.get("format")
-    if isinstance(version, int) and version > FORMAT:
-        raise BadInput(f"format is {version}, and this etcsrig reads format {FORMAT}. Upgrade etcsrig.")
-    nodes = document.get("node")
-    if isinstance(nodes, list) and len(nodes) > checks.MOST_NODES:
-        raise BadInput(f"{len(nodes)} nodes are past the limit of {checks.MOST_NODES} nodes.")
-    return document

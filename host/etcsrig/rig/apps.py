@@ -7,8 +7,8 @@ from pathlib import Path
 
 from etcsrig.errors import BadInput
 from etcsrig.resources import STACK
-from etcsrig.spelling import suggestion
-from etcsrig.textfile import read_text
+from etcsrig.text.spelling import suggestion
+from etcsrig.text.textfile import read_text
 
 
 @dataclass(frozen=True)

@@ -11,24 +11,18 @@ from etcsbus.sll.channel import WINDOW
 from etcsbus.stl import messages
 from etcsbus.stl.age import AgeWindow
 from etcsbus.stl.local_clock import PAIRS
-from etcsrig.rig.checks import max_size, stamp_size
 from etcsrig.rig.profiles import Profile
+from etcsrig.rig.sizes import size_of, stamp_size
 from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, NodeSpec, RigSpec, uses_sfda
 
 _FRAMING = 11  # bytes of an SD2 frame around its telegram
 _MULTICAST = _FRAMING + telegrams.MULTICAST_HEADER + crc.LENGTH[4]
 _PASSES = 3  # of the token to a dead station, before it is passed over
-_USUAL_SIZES = {"counter": 32, "odometer": 6, "silent": 0}
 _T = TypeVar("_T")
 
 
 def _given(value: _T | None, derived: _T) -> _T:
     return derived if value is None else value
-
-
-def size_of(traffic: ConnectionSpec | MulticastSpec) -> int:
-    """Without `size`, an app that we do not know may fill its telegrams."""
-    return _given(traffic.size, max(_USUAL_SIZES.get(app, max_size(traffic)) for _, _, app in traffic.ends()))
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,12 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from etcsbus.sfda.messages import TRAILER
-from etcsbus.sll import telegrams
 from etcsbus.sll.link import LOWEST_SIL
-from etcsbus.stl.messages import STAMP
 from etcsrig.errors import BadInput
 from etcsrig.rig.faults import check_faults
+from etcsrig.rig.sizes import max_size
 from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, RigSpec, uses_sfda
-from etcsrig.spelling import suggestion
+from etcsrig.text.spelling import suggestion
 
 MOST_NODES = 126
 MOST_SAPS = 62
@@ -44,16 +42,6 @@ def check_node_name(spec: RigSpec, name: str, where: str) -> None:
         raise BadInput(
             f'{where}: there is no node "{name}".{suggestion(name, names)} The nodes are {", ".join(names)}.'
         )
-
-
-def stamp_size(traffic: ConnectionSpec | MulticastSpec) -> int:
-    return TRAILER if uses_sfda(traffic) else STAMP
-
-
-def max_size(traffic: ConnectionSpec | MulticastSpec) -> int:
-    if isinstance(traffic, ConnectionSpec):
-        return telegrams.max_net(traffic.safety_level) - stamp_size(traffic)
-    return telegrams.MAX_MULTICAST_NET - STAMP
 
 
 def _check_nodes(spec: RigSpec) -> None:

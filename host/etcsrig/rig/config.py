@@ -8,8 +8,9 @@ from etcsbus.fdl.frames import MULTICAST
 from etcsbus.sll.channel import RESERVE, WINDOW
 from etcsbus.sll.link import LOWEST_SIL
 from etcsrig.rig.apps import AppFile
-from etcsrig.rig.budget import Budget, size_of
+from etcsrig.rig.budget import Budget
 from etcsrig.rig.faults import fault_extensions
+from etcsrig.rig.sizes import size_of
 from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, NodeSpec, RigSpec, uses_sfda
 
 Config = dict[str, Any]

@@ -1,32 +1,18 @@
 """Faults: the [[fault]] tables of a rig file, and the same as commands to a running node."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import ValidationError
 
 from etcsrig.errors import BadInput
-from etcsrig.rig.table import Interval, Milliseconds, Ppm, Sap, SignedMilliseconds, Table
-from etcsrig.spelling import suggestion
-
-if TYPE_CHECKING:
-    from etcsrig.rig.budget import Budget
-    from etcsrig.rig.spec import RigSpec
+from etcsrig.rig.budget import Budget
+from etcsrig.rig.problems import explain
+from etcsrig.rig.spec import FaultSpec, RigSpec
+from etcsrig.text.spelling import suggestion
 
 HEAL = {"do": "heal"}  # the command that ends all faults of a node
 _LONGEST_PAUSE_MS = 5000
-
-
-class FaultSpec(Table):
-    at_ms: Milliseconds
-    kind: str
-    node: str
-    sap: Sap | None = None
-    bus: Literal["a", "b"] | None = None
-    for_ms: Interval | None = None
-    amount_ms: SignedMilliseconds | None = None
-    ppm: Ppm | None = None
-    byte: Annotated[int, Field(ge=0, le=243)] | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +46,7 @@ KINDS = {
 }
 
 
-def sending_saps(spec: "RigSpec", name: str) -> list[int]:
+def sending_saps(spec: RigSpec, name: str) -> list[int]:
     """The SAPs on which node `name` sends telegrams. A telegram fault that names none strikes the first."""
     saps = [
         table.sap for table in spec.traffic for role, node, _ in table.ends() if node == name and role != "receiver"
@@ -68,7 +54,7 @@ def sending_saps(spec: "RigSpec", name: str) -> list[int]:
     return list(dict.fromkeys(saps + [spec.time.sap] * (spec.node(name) in spec.time_sources)))
 
 
-def check_faults(spec: "RigSpec") -> None:
+def check_faults(spec: RigSpec) -> None:
     for number, fault in enumerate(spec.faults, 1):
         try:
             _order(spec, fault)
@@ -76,18 +62,16 @@ def check_faults(spec: "RigSpec") -> None:
             raise BadInput(f"[[fault]] number {number}: {error}") from None
 
 
-def carries_faults(spec: "RigSpec") -> bool:
+def carries_faults(spec: RigSpec) -> bool:
     return spec.injectable or bool(spec.faults)
 
 
-def fault_command(spec: "RigSpec", node: str, kind: str, **keys: object) -> dict[str, Any]:
+def fault_command(spec: RigSpec, node: str, kind: str, **keys: object) -> dict[str, Any]:
     """The command that strikes `node` now. `keys` are those of a [[fault]] table; None counts as left out."""
-    from etcsrig.rig.problems import explain
-
     table = {**{key: value for key, value in keys.items() if value is not None}, "at_ms": 0, "node": node, "kind": kind}
     try:
         # As part of a rig, so that a bad value is explained in the same words as there.
-        [fault] = type(spec).model_validate({"node": [], "fault": [table]}).faults
+        [fault] = RigSpec.model_validate({"node": [], "fault": [table]}).faults
     except ValidationError as error:
         lines = explain(error, {"fault": [table]})
         raise BadInput(" ".join(line.removeprefix("[[fault]] number 1: ") for line in lines)) from None
@@ -98,7 +82,7 @@ def fault_command(spec: "RigSpec", node: str, kind: str, **keys: object) -> dict
     return {"do": "fault", **order}
 
 
-def fault_extensions(spec: "RigSpec", name: str, budget: "Budget") -> list[dict[str, Any]]:
+def fault_extensions(spec: RigSpec, name: str, budget: Budget) -> list[dict[str, Any]]:
     """The extensions that node `name` must carry for the rig's faults."""
     if not carries_faults(spec):
         return []
@@ -115,7 +99,7 @@ def fault_extensions(spec: "RigSpec", name: str, budget: "Budget") -> list[dict[
     ]
 
 
-def _too_late_ms(spec: "RigSpec", budget: "Budget", name: str, sap: int) -> int:
+def _too_late_ms(spec: RigSpec, budget: Budget, name: str, sap: int) -> int:
     """A delay that every receiver must notice, and not much more, lest the idle time-out come first."""
     limits = [
         budget.age_limits(table, name, partner)[1]
@@ -127,7 +111,7 @@ def _too_late_ms(spec: "RigSpec", budget: "Budget", name: str, sap: int) -> int:
     return max(limits, default=spec.time.max_inaccuracy_ms) + 2 * budget.lci_ms + 20
 
 
-def _order(spec: "RigSpec", fault: FaultSpec) -> dict[str, Any]:
+def _order(spec: RigSpec, fault: FaultSpec) -> dict[str, Any]:
     """What the node gets: the keys checked, and the defaults filled in."""
     names = [node.name for node in spec.nodes]
     if fault.kind not in KINDS:
@@ -149,7 +133,7 @@ def _order(spec: "RigSpec", fault: FaultSpec) -> dict[str, Any]:
     return order
 
 
-def _check_target(spec: "RigSpec", fault: FaultSpec) -> None:
+def _check_target(spec: RigSpec, fault: FaultSpec) -> None:
     saps = sending_saps(spec, fault.node)
     if not saps and (fault.sap is not None or KINDS[fault.kind].strikes in ("telegram", "sending")):
         raise BadInput(f'"{fault.node}" sends no telegrams, and a fault strikes what its node sends. Name the sender.')

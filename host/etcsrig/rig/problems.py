@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from etcsrig.rig.spec import RigSpec
-from etcsrig.spelling import suggestion
+from etcsrig.text.spelling import suggestion
 
 _MOST = 8
 _MUST_BE = {

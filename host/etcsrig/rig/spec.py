@@ -4,7 +4,6 @@ from typing import Annotated, Literal, TypeGuard
 
 from pydantic import Field, JsonValue
 
-from etcsrig.rig.faults import FaultSpec
 from etcsrig.rig.table import U32, Interval, Milliseconds, Ppm, Sap, SignedMilliseconds, Table
 
 FORMAT = 1
@@ -117,6 +116,18 @@ class MulticastSpec(TrafficSpec):
     def ends(self) -> list[tuple[str, str, str]]:
         receivers = [("receiver", name, self.receiver_app or self.app) for name in self.receivers]
         return [("sender", self.sender, self.sender_app or self.app), *receivers]
+
+
+class FaultSpec(Table):
+    at_ms: Milliseconds
+    kind: str
+    node: str
+    sap: Sap | None = None
+    bus: Literal["a", "b"] | None = None
+    for_ms: Interval | None = None
+    amount_ms: SignedMilliseconds | None = None
+    ppm: Ppm | None = None
+    byte: Annotated[int, Field(ge=0, le=243)] | None = None
 
 
 def uses_sfda(traffic: TrafficSpec) -> TypeGuard[ConnectionSpec]:

@@ -8,8 +8,8 @@ from itertools import islice
 from analyser.foreign_captures import pcap, pcapng
 from analyser.pasted import BOTH, DIAGNOSIS, STATUS_REQUEST
 from etcsrig.analyser.source import decode_stream
-from etcsrig.capture import read_packets
 from etcsrig.errors import BadInput
+from etcsrig.record.capture import read_packets
 from fuzz.shown import check_shown
 
 

@@ -2,7 +2,7 @@
 
 import json
 
-from etcsrig.logchannel import Event, Gap, LogChannel, Stamped
+from etcsrig.record.logchannel import Event, Gap, LogChannel, Stamped
 
 
 def _record(name, tail="", /, **fields):

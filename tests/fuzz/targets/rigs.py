@@ -6,10 +6,10 @@ import re
 from pathlib import Path
 
 from etcsrig import BadInput, parse_rig
-from etcsrig.resources import PACKAGE
+from etcsrig.resources import PACKAGE, RIGS
 from etcsrig.rig import spec
 from etcsrig.rig.faults import KINDS, FaultSpec
-from etcsrig.textfile import decode_text
+from etcsrig.text.textfile import decode_text
 
 _NO_APPS = Path(__file__).with_name("absent")
 _TABLES = {
@@ -26,13 +26,13 @@ _VALUES = [
     *("0.5", "1e308", "nan", "-inf", "true", "[]", "{}", "[1]", "1979-05-27", '["stm"]', "{tx = 0}", "{a = nan}"),
     *map(json.dumps, ("", "a", "b", "stm", "clock", "usb", "host", "esp32", "\0.py", "x" * 300 + ".toml", *KINDS)),
 ]
-_BASE = (PACKAGE / "rigs" / "classroom.toml").read_text("utf-8") + (
+_BASE = (RIGS / "classroom.toml").read_text("utf-8") + (
     '[time]\n[[fault]]\nat_ms = 5000\nkind = "delay"\nnode = "stm"\n'
 )
 
 
 def seeds():
-    files = sorted([*PACKAGE.glob("rigs/*.toml"), *PACKAGE.glob("lessons/*/rig.toml")])
+    files = sorted([*RIGS.glob("*.toml"), *PACKAGE.glob("classroom/lessons/*/rig.toml")])
     edits = [bytes((0, key, key % len(_VALUES), 0)) for key in range(0, len(_KEYS), 3)]
     return [*(file.read_bytes() for file in files), _BASE.encode("utf-16"), *edits]
 

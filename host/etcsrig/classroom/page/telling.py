@@ -1,0 +1,89 @@
+"""The list "What happened", and the marks and notes that the plots and the chart take from it."""
+
+from collections import deque
+from typing import Any
+
+from etcsrig.classroom.page.accounts import Accountant
+from etcsrig.classroom.page.series import Lists
+from etcsrig.record import Event
+from etcsrig.record.story import Storyteller
+from etcsrig.rig.spec import RigSpec
+
+Note = dict[str, Any]
+
+_MOST_ENTRIES = 900
+_MOST_MARKS = 300
+_LONGEST_TEXT = 400
+_REPEAT_MS = 2500
+_LOOK_BACK = 8
+_REACTIONS = ("check_failed", "disconnected", "clock_state", "master_state", "free_running")
+_LABELS = {
+    "power_on": "power on",
+    "power_off": "power off",
+    "connected": "running",
+    "collision": "collision",
+    "fault_over": "fault over",
+    "free_running": "running free",
+    "majority_regained": "majority again",
+}
+
+
+def _label(event: Event) -> str | None:
+    """A few words for the node's lifeline."""
+    name = event["event"]
+    if name == "fault":
+        return f"fault: {event.get('kind')}".replace("_", " ")
+    if name == "master_state" and event["state"] != "agrees":
+        return f"address {event['peer']} {event['state']}"
+    if name == "check_failed":
+        return f"check failed: {event['check']}".replace("_", " ").replace("stt m", "STTm").replace("crc", "CRC")
+    if name == "disconnected":
+        return f"{'final' if event['final'] else 'closed'} {event['reason']:02X}h"
+    if name == "clock_state":
+        return str(event["state"])
+    if name == "output":
+        return f"{event['name']} {'on' if event['on'] else 'off'}"
+    return _LABELS.get(name)
+
+
+class Telling:
+    def __init__(self, spec: RigSpec, lists: Lists) -> None:
+        self._teller = Storyteller(spec)
+        self._accountant = Accountant(spec)
+        self._story = lists.log("story", _MOST_ENTRIES)
+        self._marks = lists.log("marks", _MOST_MARKS)
+        self._latest: deque[tuple[tuple[Any, ...], int, Note]] = deque(maxlen=_LOOK_BACK)
+
+    def observe(self, event: Event) -> tuple[Note | None, bool]:
+        """Gives the note for the chart, if the event deserves one, and whether it is fresh trouble."""
+        account = self._accountant.observe(event)
+        line = self._teller.tell(event)
+        if line is None:
+            return None, False
+        name, label = event["event"], _label(event)
+        tone = "fault" if name in ("fault", "power_off") else line.tone
+        entry: Note = {"tone": tone, "text": f"{line.node} {line.text}"[:_LONGEST_TEXT]}
+        if account:
+            entry["account"] = account
+        fresh = bool(account) or not self._repeats(event, entry)
+        trouble = fresh and (tone == "fault" or (tone == "bad" and name in _REACTIONS and event.get("local", True)))
+        if fresh:
+            self._story.add(line.t_ms, entry)
+        if trouble:
+            self._marks.add(line.t_ms, {"tone": tone, "label": f"{line.node}: {label}"})
+        return {"node": line.node, "label": label[:60], "tone": tone} if label else None, trouble
+
+    def _repeats(self, event: Event, entry: Note) -> bool:
+        """Trouble that goes on is one entry with a count."""
+        if entry["tone"] == "bad" and event["event"] in ("check_failed", "send_failed", "collision"):
+            key = tuple(event.get(field) for field in ("node", "event", "sap", "peer", "check"))
+        else:
+            key = (entry["text"],) if event["event"] in ("fault", "log", "print") else ()
+        for index, (earlier_key, t_ms, earlier) in enumerate(self._latest):
+            if key and key == earlier_key and event["t_ms"] - t_ms <= _REPEAT_MS:
+                earlier["times"] = earlier.get("times", 1) + 1
+                self._latest[index] = key, event["t_ms"], earlier
+                self._story.touch(earlier)
+                return True
+        self._latest.append((key, event["t_ms"], entry))
+        return False

@@ -1,0 +1,109 @@
+"""All that the page shows of a run, kept up to date from its events and frames in bounded memory."""
+
+from typing import Any
+
+from etcsrig.classroom.page.chart import Chart
+from etcsrig.classroom.page.measures import Displays, Measures
+from etcsrig.classroom.page.series import Envelope, Lists
+from etcsrig.classroom.page.states import States
+from etcsrig.classroom.page.telling import Telling
+from etcsrig.record import Event
+from etcsrig.rig.spec import RigSpec
+
+_PLACES = {
+    "cpython": "simulated",
+    "micropython": "simulated on MicroPython",
+    "rp2040": "on emulated RP2040s",
+    "boards": "on boards",
+}
+_ROUTINE = ("delivered", "resynchronised", "clock_error", "reestimated")
+_THINNED_LOGS = {
+    "story": "entries under “What happened”",
+    "marks": "marks in the plots",
+    "rejected": "rejected messages in the plots",
+    "gauge": "speed readings",
+}
+
+
+class View:
+    """Without `has_frames`, the chart shows deliveries as the nodes report them."""
+
+    def __init__(self, spec: RigSpec, runtime: str, has_frames: bool) -> None:
+        self.now_ms: float = 0
+        self._lists = lists = Lists()
+        self.chart = Chart(lists)
+        self.displays = Displays(spec, lists)
+        self._states = States(spec, lists)
+        self._measures = Measures(spec, lists)
+        self._telling = Telling(spec, lists)
+        self._has_frames = has_frames
+        self._addresses = {node.name: node.address for node in spec.nodes}
+        self._multicasts = {(self._addresses[each.sender], each.sap) for each in spec.multicasts}
+        self._unreadable = 0
+        self._outline = {
+            "name": spec.name,
+            "where": _PLACES.get(runtime, runtime),
+            "baud": spec.bus.baud,
+            "buses": spec.buses,
+            "frames": has_frames,
+            "nodes": [{"name": node.name, "address": node.address, "master": node.master_clock} for node in spec.nodes],
+            "shares_time": bool(spec.time_sources),
+            "links": self._states.outline(),
+            "channels": self._measures.channels,
+            "displays": self.displays.outline,
+        }
+
+    def event(self, event: Event) -> None:
+        """An app may report anything under any name, and a file may be damaged: such an event is only counted."""
+        try:
+            self._take(event)
+        except (AttributeError, LookupError, TypeError, ValueError):
+            self.skip()
+
+    def skip(self) -> None:
+        self._unreadable += 1
+
+    def _take(self, event: Event) -> None:
+        name = event["event"]
+        self.now_ms = max(self.now_ms, event["t_ms"])
+        if name == "sent":
+            return
+        self._measures.observe(event)
+        if name == "delivered" and not self._has_frames:
+            multicast = (event["peer"], event["sap"]) in self._multicasts
+            self.chart.delivery(event, self._addresses[event["node"]], multicast)
+        if name not in _ROUTINE:
+            self._states.observe(event)
+            self.displays.observe(event)
+        note, trouble = self._telling.observe(event)
+        if note:
+            self.chart.note(event["t_ms"], note, trouble)
+
+    def news(self, since: int = 0) -> dict[str, Any]:
+        """What store.js merges: everything, or what has changed since the update whose cursor is `since`."""
+        cursor, lists = self._lists.news(since)
+        news = {"cursor": cursor, "now_ms": self.now_ms, "lists": lists, "thinned": self._thinned()}
+        return news if since else news | {"rig": self._outline}
+
+    def _thinned(self) -> list[str]:
+        lines = []
+        if self.chart.thinned:
+            lines.append(
+                f"The chart leaves out {self.chart.thinned:,} lines, and keeps the start, the end and the moments "
+                "around trouble."
+            )
+        width_ms = max((envelope.width_ms for envelope in self._lists.envelopes.values()), default=0)
+        if width_ms > Envelope.FIRST_WIDTH_MS:
+            lines.append(f"The plots show the least and greatest value of every {width_ms / 1000:g} s.")
+        counts: dict[str, int] = {}
+        for name, log in self._lists.logs.items():
+            if log.thinned:
+                what = _THINNED_LOGS.get(name.partition(":")[0], "changes of state")
+                counts[what] = counts.get(what, 0) + log.thinned
+        if counts:
+            lines.append(f"Left out of the middle: {', '.join(f'{n:,} {what}' for what, n in counts.items())}.")
+        if lines:
+            lines.append("The run folder has everything.")
+        if self._unreadable:
+            lines.append(f"Events that could not be read: {self._unreadable:,}.")
+        return lines

@@ -1,0 +1,1 @@
+"""Puts a runtime and a node on each board."""

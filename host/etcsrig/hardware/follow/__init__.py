@@ -1,0 +1,1 @@
+"""Follows running boards, and sends them commands."""

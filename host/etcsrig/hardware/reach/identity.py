@@ -1,0 +1,55 @@
+"""What a board says about itself."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from etcsrig.build.images import RUNTIME_NAMES
+
+# Before MicroPython 1.24, rp2's UART.flush() returned early and the transceiver cut the last byte.
+OLDEST = {"micropython": (1, 24), "circuitpython": (8, 2)}
+
+
+@dataclass(frozen=True)
+class Identity:
+    uid: str
+    chip: str
+    runtime: str
+    version: tuple[int, ...]
+    node: str | None = None  # the node it holds
+    rig: str | None = None  # the digest of that node's rig file
+    running: bool = False
+    crash: str | None = None  # the traceback, if the node has ended with one
+
+    @classmethod
+    def from_hello(cls, hello: dict[str, Any]) -> "Identity":
+        uid, machine, runtime, node, rig = (str(hello.get(key)) for key in ("id", "machine", "runtime", "node", "rig"))
+        version = version_in(str(hello.get("version")))
+        return cls(uid, chip_in(machine), runtime, version, node, rig, True, hello.get("error"))
+
+    @property
+    def too_old(self) -> bool:
+        return self.version < OLDEST.get(self.runtime, ())
+
+    @property
+    def runtime_text(self) -> str:
+        return runtime_text(self.runtime, self.version)
+
+
+def runtime_text(runtime: str, version: tuple[int, ...]) -> str:
+    return f"{RUNTIME_NAMES.get(runtime, runtime)} {'.'.join(map(str, version))}".strip()
+
+
+def chip_in(machine: str) -> str:
+    """The chip, as esptool spells it, in a text such as "Raspberry Pi Pico with RP2040"."""
+    name = machine.rpartition(" with ")[2].strip().lower().replace("-", "")
+    known = re.match(r"rp2040|rp2350|esp32(?:[schp]\d+)?", name)
+    return known[0] if known else name
+
+
+def version_in(text: str) -> tuple[int, ...]:
+    return tuple(int(number) for number in re.findall(r"\d+", text)[:3])
+
+
+def last_line(traceback: object) -> str:
+    return str(traceback).strip().rpartition("\n")[2]

@@ -1,0 +1,1 @@
+"""This computer on the bus, in real time."""

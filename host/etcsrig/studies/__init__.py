@@ -1,0 +1,1 @@
+"""Long measurements: benchmarks, the fault campaign and the SFDA study."""
