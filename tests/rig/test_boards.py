@@ -6,7 +6,8 @@ from etcsrig.errors import BadInput
 from etcsrig.rig.boards import board_files, load_board
 from rigs import classroom, rig
 
-SHIPPED = {"pico", "pico2", "esp32", "esp32-s3", "esp32-c3", "pico-circuitpython", "raspberry-pi", "host"}
+PICOS = {"pico", "pico-w", "pico2", "pico2-w", "pico-circuitpython"}
+SHIPPED = PICOS | {"esp32", "esp32-s3", "esp32-c3", "raspberry-pi", "host"}
 
 
 def own(folder, text, name="mine", encoding="utf-8"):
@@ -50,15 +51,34 @@ def test_only_the_rp2350_has_a_uart_on_every_pair_of_pins():
 def test_a_rig_moves_adds_and_removes_pins_of_one_node():
     loaded = rig(classroom({"stm": {"pins": {"de": 3, "led": False, "horn": 14}}}))
     wiring = loaded.board("stm").wiring(1)
-    assert (wiring["buses"][0]["de"], wiring["led"], wiring["outputs"]) == (3, None, {"brake": 15, "horn": 14})
+    assert (wiring["buses"][0]["de"], wiring["led"]) == (3, None)
+    assert wiring["outputs"] == {"brake": 15, "brake_release": 22, "horn": 14}
     assert loaded.board("clock").pins["de"] == 2
 
 
 def test_a_single_bus_frees_the_pins_of_bus_b():
     board = load_board("pico", pins={"brake": 6})
-    assert board.wiring(1)["outputs"] == {"brake": 6}
+    assert board.wiring(1)["outputs"]["brake"] == 6
     with pytest.raises(BadInput, match="de_b and brake are both on pin 6"):
         board.wiring(2)
+
+
+@pytest.mark.parametrize("name", sorted(SHIPPED - {"host"}))
+def test_brake_release_has_a_pin_that_gives_way_to_any_other_use(name, tmp_path):
+    pin = load_board(name).outputs["brake_release"]
+    by_file = load_board(own(tmp_path, f'based_on = "{name}"\npins.de = {pin!r}'), tmp_path)
+    by_rig = load_board(name, pins={"horn": pin})
+    assert (by_file.pins["de"], by_rig.pins["horn"]) == (pin, pin)
+    assert "brake_release" not in by_file.wiring(1)["outputs"] | by_rig.wiring(1)["outputs"]
+    with pytest.raises(BadInput, match="both on pin"):
+        load_board(name, pins={"horn": pin, "brake_release": pin})
+
+
+def test_brake_release_gives_way_to_its_pins_other_name_and_to_another_chip(tmp_path):
+    assert "brake_release" not in load_board("pico-circuitpython", pins={"horn": "GP22"}).outputs
+    assert load_board("pico", pins={"horn": 22, "brake_release": 21}).outputs["brake_release"] == 21
+    text = 'based_on = "esp32"\nchip = "esp32s3"\npins = {tx = 1, rx = 2, de = 3, tx_b = 5, rx_b = 6, led = 7}'
+    assert load_board(own(tmp_path, text), tmp_path).outputs == {"brake": 18}  # GPIO 19 is an S3's USB
 
 
 def test_two_buses_need_two_uarts():

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,6 +17,7 @@ from etcsrig.text.textfile import read_text
 Pin = int | str
 _BUS_SUFFIXES = ("", "_b")
 _FIXED_PINS = ("tx", "rx", "de", "tx_b", "rx_b", "de_b", "led", "rgb_led")  # any other name is an output
+_RELEASE = "brake_release"
 _GPIOS = {  # those that can drive a wire; the gaps are missing, or belong to the flash chip or the console
     "rp2040": {*range(30)},
     "rp2350": {*range(48)},
@@ -86,11 +87,15 @@ def board_files(folder: Path | None = None) -> dict[str, Path]:
 
 def load_board(name: str, folder: Path | None = None, pins: Mapping[str, object] | None = None) -> Board:
     """The board `name` for a rig file in `folder`. `pins` overrides pins; the value false removes one."""
-    fields = _read(name, folder, ())
+    files = _read(name, folder, ())
+    fields = _merged(files.values())
     wanted = {**fields["pins"], **(pins or {})}
     for role, pin in wanted.items():
         _check_pin_entry(name, role, pin)
     fields["pins"] = {role: pin for role, pin in wanted.items() if pin is not False}
+    shipped = _merged(keys for path, keys in files.items() if path.parent == BOARDS)
+    if _RELEASE not in (pins or {}) and _release_must_yield(fields, shipped):
+        del fields["pins"][_RELEASE]
     try:
         board = Board.model_validate({"title": name, **fields, "name": name})
     except ValidationError as error:
@@ -107,8 +112,8 @@ def load_board(name: str, folder: Path | None = None, pins: Mapping[str, object]
     return board
 
 
-def _read(name: str, folder: Path | None, derived: tuple[Path, ...]) -> dict[str, Any]:
-    """The keys of a board file, on top of those of the board that it is based on."""
+def _read(name: str, folder: Path | None, derived: tuple[Path, ...]) -> dict[Path, dict[str, Any]]:
+    """The keys of a board file, after those of the files that it is based on."""
     path = _find(name, folder, derived)
     try:
         fields = tomllib.loads(read_text(path))
@@ -116,11 +121,31 @@ def _read(name: str, folder: Path | None, derived: tuple[Path, ...]) -> dict[str
         raise BadInput(f"{path}: {error}.") from None
     if not isinstance(fields.setdefault("pins", {}), dict):
         raise BadInput(f"{path}: pins must be a table, such as [pins] with tx = 0 below it.")
-    if "based_on" not in fields:
-        return fields
-    base = _read(str(fields.pop("based_on")), folder, (*derived, path))
-    base.pop("title", None)
-    return {**base, **fields, "pins": {**base["pins"], **fields["pins"]}}
+    bases = _read(str(fields.pop("based_on")), folder, (*derived, path)) if "based_on" in fields else {}
+    return {**bases, path: fields}
+
+
+def _merged(files: Iterable[dict[str, Any]]) -> dict[str, Any]:
+    merged: dict[str, Any] = {"pins": {}}
+    for fields in files:
+        merged.pop("title", None)
+        merged = {**merged, **fields, "pins": {**merged["pins"], **fields["pins"]}}
+    return merged
+
+
+def _release_must_yield(board: dict[str, Any], shipped: dict[str, Any]) -> bool:
+    """Our choice of pin for `brake_release` gives way to the user's own use of it, and to another chip."""
+    pin = shipped["pins"].get(_RELEASE)
+    if pin is None or board["pins"].get(_RELEASE) != pin:
+        return False
+    taken = [_gpio(other) for role, other in board["pins"].items() if role != _RELEASE]
+    return _gpio(pin) in taken or board["chip"] != shipped["chip"]
+
+
+def _gpio(pin: Pin) -> Pin:
+    """22, "GP22" and "D22" are one pin."""
+    named = re.fullmatch(r"(?:GP|GPIO|IO|D)(\d+)", str(pin))
+    return int(named[1]) if named else pin
 
 
 def _find(name: str, folder: Path | None, derived: tuple[Path, ...]) -> Path:
