@@ -1,7 +1,13 @@
-"""Runs one fuzz target under atheris: python tests/fuzz/run.py TARGET [SECONDS] [libFuzzer flags, or an input]."""
+"""Runs one fuzz target under atheris: python tests/fuzz/run.py TARGET [SECONDS] [libFuzzer flags, or an input].
+
+The seconds are processor time, so a busy machine takes longer and tries as many inputs.
+"""
 
 import importlib
+import os
+import signal
 import sys
+import time
 from pathlib import Path
 
 import atheris
@@ -9,6 +15,27 @@ import atheris
 TESTS = Path(__file__).parent.parent
 TARGETS = sorted(path.stem for path in (TESTS / "fuzz" / "targets").glob("[a-z]*.py"))
 HANG_SECONDS = 20
+
+
+def hang(*_):
+    raise TimeoutError(f"one input took {HANG_SECONDS} s of processor time")
+
+
+def timed(check, seconds):
+    """`check`, with both limits in processor time. Those of libFuzzer go by the clock."""
+    signal.signal(signal.SIGPROF, hang)
+    end, count = time.process_time() + seconds, 0
+
+    def run(data):
+        nonlocal count
+        if time.process_time() > end:
+            print(f"No fault in {count:,} inputs and {seconds} s of processor time.", flush=True)
+            os._exit(0)  # libFuzzer would report any other exit as a crash
+        count += 1
+        signal.setitimer(signal.ITIMER_PROF, HANG_SECONDS)
+        check(data)
+
+    return run
 
 
 def main(name="", seconds="600", *flags):
@@ -25,16 +52,13 @@ def main(name="", seconds="600", *flags):
     for number, seed in enumerate(target.seeds()):
         (corpus / f"seed-{number}").write_bytes(seed)
     options = {
-        "max_total_time": seconds,
-        "timeout": HANG_SECONDS,
         "max_len": 4096,
         "len_control": 0,  # or inputs would stay shorter than a full frame for most of the run
         "artifact_prefix": f"{folder}/",
-        "print_final_stats": 1,
     }
     inputs = [] if any(flag[0] != "-" for flag in flags) else [str(corpus)]
     arguments = [f"-{key}={value}" for key, value in options.items()]
-    atheris.Setup([sys.argv[0], *arguments, *flags, *inputs], target.check)
+    atheris.Setup([sys.argv[0], *arguments, *flags, *inputs], timed(target.check, int(seconds)))
     atheris.Fuzz()
 
 

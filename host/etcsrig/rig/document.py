@@ -1,20 +1,15 @@
 """From the text of a rig file to plain values, within the limits on their number."""
 
-import tomllib
 from typing import Any
 
 from etcsrig.errors import BadInput
-from etcsrig.rig import checks, problems
+from etcsrig.rig import checks
 from etcsrig.rig.spec import FORMAT
+from etcsrig.text.tomlfile import parse_toml
 
 
 def read_document(text: str) -> dict[str, Any]:
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        if "\u00a0" in text:  # a no-break space, as text copied from a web page or a PDF has them
-            return read_document(text.replace("\u00a0", " "))
-        raise BadInput(problems.explain_syntax(error, text)) from None
+    document = parse_toml(text)
     version = document.get("format")
     if isinstance(version, int) and version > FORMAT:
         raise BadInput(f"format is {version}, and this etcsrig reads format {FORMAT}. Upgrade etcsrig.")

@@ -1,7 +1,6 @@
 """Says in the rig file's own terms what the validation of its keys found."""
 
 import json
-import re
 import typing
 from typing import Any
 
@@ -38,13 +37,6 @@ def explain(error: ValidationError, document: dict[str, Any]) -> list[str]:
             lines.setdefault((place, key), place + _sentence(detail, model, key))
     found = list(lines.values())
     return found if len(found) <= _MOST else [*found[:_MOST], f"and {len(found) - _MOST} more."]
-
-
-def explain_syntax(error: Exception, text: str) -> str:
-    number = re.search(r"at line (\d+)", str(error))
-    line = text.split("\n")[int(number[1]) - 1].strip()[:80] if number else ""
-    remedy = " Use straight quotes." if any(quote in line for quote in "\u201c\u201d\u201e") else ""
-    return f"this is not valid TOML: {error}.{remedy}" + (f" The line reads: {line}" if line else "")
 
 
 def _keys(model: type[BaseModel]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from etcsrig.resources import PACKAGE, RIGS
 from etcsrig.rig import spec
 from etcsrig.rig.faults import KINDS, FaultSpec
 from etcsrig.text.textfile import decode_text
+from etcsrig.text.tomlfile import MOST_LEVELS
 
 _NO_APPS = Path(__file__).with_name("absent")
 _TABLES = {
@@ -29,12 +30,22 @@ _VALUES = [
 _BASE = (RIGS / "classroom.toml").read_text("utf-8") + (
     '[time]\n[[fault]]\nat_ms = 5000\nkind = "delay"\nnode = "stm"\n'
 )
+_NESTED = [
+    (_BASE.replace("size = 32", line)).encode()
+    for parts in (MOST_LEVELS - 4, 1000)
+    for line in (
+        "options" + ".a" * parts + " = '''[''' # [",
+        "options.a = " + "[" * parts + "1.5" + "]" * parts,
+        "options = " + "{a=" * parts + '"}"' + "}" * parts,
+        "[connection.options" + ".a" * parts + "]",
+    )
+]
 
 
 def seeds():
     files = sorted([*RIGS.glob("*.toml"), *PACKAGE.glob("classroom/lessons/*/rig.toml")])
     edits = [bytes((0, key, key % len(_VALUES), 0)) for key in range(0, len(_KEYS), 3)]
-    return [*(file.read_bytes() for file in files), _BASE.encode("utf-16"), *edits]
+    return [*(file.read_bytes() for file in files), _BASE.encode("utf-16"), *edits, *_NESTED]
 
 
 def _edited(script):
