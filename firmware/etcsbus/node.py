@@ -5,6 +5,7 @@ A port serves each of `stations`, calls `tick` once a cycle, and calls `work` wh
 
 import sys
 
+from etcsbus.apps.outputs import Outputs
 from etcsbus.apps.runner import Runner
 from etcsbus.fdl.station import Station
 from etcsbus.scheduler import Scheduler
@@ -14,12 +15,20 @@ from etcsbus.stl.clock import ISOLATED
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any
+    from typing import Any, Protocol
 
     from etcsbus.stl.clock import Clock
     from etcsbus.stl.endpoint import Endpoint
 
     Fields = dict[str, Any]
+
+    class AppWatcher(Protocol):
+        """Is told while the code of a user's app runs, so that a hang can be laid at its door."""
+
+        def enter(self, number: int) -> None:
+            """`number` is the app's place in `endpoints`."""
+
+        def leave(self) -> None: ...
 
 
 def load_module(name: str) -> "Any":
@@ -41,10 +50,13 @@ class Node:
         self.emit = emit
         self.random32 = random32
         self.load_app = load_app
+        # A port may set these three before the first `work`.
         self.on_output: Callable[[str, bool], None] | None = None
+        self.now_us: Callable[[], int] | None = None
+        self.app_watcher: AppWatcher | None = None
+        self.outputs = Outputs(self)
         self.shared: Fields = {}
         self.commands: dict[str, Callable[[Fields], None]] = {"app": self._command_app}
-        self._outputs: dict[str, bool] = {}
 
         self.scheduler = Scheduler(config["clock_start_ms"])
         self.tick = self.scheduler.tick
@@ -65,6 +77,7 @@ class Node:
     def _start_apps(self, _: None) -> None:
         for endpoint, part in zip(self.endpoints, self.config["endpoints"]):
             self._runners.append(Runner(self, endpoint, part["app"]))
+        self.outputs.apps_started()
 
     @property
     def busy(self) -> bool:
@@ -84,16 +97,16 @@ class Node:
     def local_ms(self) -> int:
         return self.scheduler.local_at(self.scheduler.now_ms)
 
+    def uptime_ms(self) -> int:
+        """At this very moment, even if an app has been busy since the slice of work began."""
+        return self.scheduler.uptime_at(self.now_us()) if self.now_us else self.scheduler.now_ms
+
     def time(self) -> "int | None":
         """The reference time, as this node knew it when it last worked. None if it is not synchronised."""
         return self.clock.time()
 
     def output(self, name: str, on: bool) -> None:
-        if self._outputs.get(name) != bool(on):
-            self._outputs[name] = on = bool(on)
-            self.emit("output", {"name": name, "on": on})
-            if self.on_output:
-                self.on_output(name, on)
+        self.outputs.set(self, name, on)
 
     def command(self, command: "Fields") -> None:
         """Does what `command["do"]` names, in the next slice of work."""
@@ -111,6 +124,6 @@ class Node:
         for runner in self._runners:
             channel = runner.endpoint.channel
             if channel.sap == command.get("sap") and command.get("peer", channel.peer) == channel.peer:
-                runner.call("on_command", command)
+                runner.command(command)
                 return
         raise ValueError("this node has no app on SAP %r" % (command.get("sap"),))

@@ -13,7 +13,7 @@ _STACK_EVENTS = (
 
 
 class App:
-    """Override the `on_` methods that you need. They must return quickly: the bus waits for them."""
+    """Override the `on_` methods that you need. They must return quickly: the node waits for them."""
 
     polls = False  # True: data waits for `receive` instead of going to `on_data`
 
@@ -67,9 +67,8 @@ class App:
         return self._runner.send(data)
 
     def receive(self) -> "tuple[bytes, int] | None":
-        """For an app that `polls`: the oldest waiting message and its age when it came."""
-        inbox = self._runner.inbox
-        return inbox.pop(0) if inbox else None
+        """For an app that `polls`: the oldest waiting message and its age now, with the wait."""
+        return self._runner.receive()
 
     def connect(self) -> bool:
         """A master connects by itself. This makes it try now, and is False if it cannot."""
@@ -93,5 +92,5 @@ class App:
         self._runner.endpoint.report(event, fields)
 
     def output(self, name: str, on: bool) -> None:
-        """Drives the pin that the board file calls `name`, if it has one."""
-        self._runner.node.output(name, on)
+        """Drives the pin that the board file calls `name`, if it has one. "brake" also works `brake_release`."""
+        self._runner.node.outputs.set(self._runner, name, on)

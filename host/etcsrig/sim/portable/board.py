@@ -5,6 +5,7 @@ from etcsbus.node import Node
 from .agenda import NEVER
 from .apps import AppLoader
 from .chance import Chance
+from .stand_ins import random_module, time_module
 from .wire import Uart
 
 TYPE_CHECKING = False
@@ -29,18 +30,29 @@ class Board:
         self._random_numbers: list[int] = plan["random_numbers"]  # used up across restarts
         self._reaction_us: int = plan["reaction_us"]
         self._cycle_ms: int = config["cycle_ms"]
+        self._slot_us: int = config["bus"]["slot_us"]
         self._on_us = world.agenda.now_us
+        self.deaf = False  # to the bus, while an app keeps the node waiting
+        self._has_engine: bool = config["bus"].get("engine", False)  # which serves the bus even then
+        self._stalled = False
         self._powered = True
         self._work_planned = False
         self._tick_us = NEVER
 
-        self.node = Node(config, self._emit, self._random32, AppLoader(plan["apps"], self._emit).load)
+        loader = AppLoader(plan["apps"], self._emit)
+        self._stopwatch = loader.stopwatch
+        loader.stand_ins["time"] = loader.stand_ins["utime"] = lambda: time_module(self._uptime_us, loader.stopwatch)
+        loader.stand_ins["random"] = loader.stand_ins["urandom"] = lambda: random_module(self.ticks_offset)
+        self.node = Node(config, self._emit, self._random32, loader.load)
+        self.node.app_watcher = loader
+        self.node.now_us = lambda: self.ticks(self._agenda.now_us + loader.stopwatch.waited_us)
         self.scheduler = self.node.scheduler
         self._uarts = [Uart(self, station, wire) for station, wire in zip(self.node.stations, world.wires)]
         self._work()
 
     def power_off(self) -> None:
         self._powered = False
+        self.node.outputs.drop_release("power_off")
         for uart in self._uarts:
             uart.disconnect()
 
@@ -56,19 +68,25 @@ class Board:
         return self._reaction_us // 2 + self._chance.next32() % self._reaction_us
 
     def work_soon(self) -> None:
-        if not self._work_planned:
+        if not (self._work_planned or self._stalled):
             self._work_planned = True
             self._agenda.at(self._agenda.now_us + self._reaction_us, self._work)
 
     def _emit(self, event: str, fields: "dict[str, Any]") -> None:
+        self._stopwatch.event()
         self._world.emit(self.name, event, fields)
+
+    def _uptime_us(self) -> int:
+        """By the node's own crystal, as an app sees it."""
+        elapsed = self._agenda.now_us - self._on_us
+        return elapsed + elapsed * self.drift_ppb // _BILLION + self._stopwatch.waited_us
 
     def _random32(self) -> int:
         return self._random_numbers.pop(0) if self._random_numbers else self._chance.next32()
 
     def _work(self) -> None:
         self._work_planned = False
-        if not self._powered:
+        if self._stalled or not self._powered:
             return
         now, scheduler = self._agenda.now_us, self.scheduler
         ticks = self.ticks(now)
@@ -76,6 +94,9 @@ class Board:
             if not scheduler.busy:
                 break
             self.node.work(ticks)
+            if self._stopwatch.waited_us:
+                self._stall()
+                break
         for uart in self._uarts:
             uart.rearm(now)
         # Only those cycles are simulated in which a timer is due.
@@ -84,6 +105,17 @@ class Board:
         if due < self._tick_us:
             self._tick_us = due = max(due, now + 1)
             self._agenda.at(due, self._tick)
+
+    def _stall(self) -> None:
+        """An app has slept. Its call was carried out at once, and now the node stands still for that long."""
+        waited_us, self._stopwatch.waited_us = self._stopwatch.waited_us, 0
+        self._stalled = True
+        self.deaf = not self._has_engine and waited_us > self._slot_us  # after less, its reply is still in time
+        self._agenda.at(self._agenda.now_us + waited_us, self._go_on)
+
+    def _go_on(self) -> None:
+        self._stalled = self.deaf = False
+        self._work()
 
     def _tick(self) -> None:
         if self._agenda.now_us == self._tick_us:
