@@ -148,6 +148,15 @@ def test_a_wrong_board_file_is_explained(tmp_path, text, cause):
         load_board(own(tmp_path, text), tmp_path)
 
 
+def test_depth_has_a_limit(tmp_path):
+    with pytest.raises(BadInput, match="limit of 32 levels"):
+        load_board(own(tmp_path, "pins" + ".a" * 20000 + " = 1"), tmp_path)
+    for number in range(40):
+        own(tmp_path, f'based_on = "b{number + 1}"', f"b{number}")
+    with pytest.raises(BadInput, match="limit of 32 files"):
+        load_board("b0", tmp_path)
+
+
 def test_the_manual_gives_the_pins_of_every_board():
     page = (Path(__file__).parents[2] / "docs" / "build-a-rig.md").read_text("utf-8")
     table = page[page.index("| Board | Runtime") :].partition("\n\n")[0]

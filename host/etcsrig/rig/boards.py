@@ -1,7 +1,6 @@
 """Board files: which runtime and chip a node has, and what is wired to which pin."""
 
 import re
-import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -13,6 +12,7 @@ from etcsrig.errors import BadInput
 from etcsrig.resources import BOARDS
 from etcsrig.text.spelling import suggestion
 from etcsrig.text.textfile import read_text
+from etcsrig.text.tomlfile import MOST_LEVELS, parse_toml
 
 Pin = int | str
 _BUS_SUFFIXES = ("", "_b")
@@ -115,10 +115,13 @@ def load_board(name: str, folder: Path | None = None, pins: Mapping[str, object]
 def _read(name: str, folder: Path | None, derived: tuple[Path, ...]) -> dict[Path, dict[str, Any]]:
     """The keys of a board file, after those of the files that it is based on."""
     path = _find(name, folder, derived)
+    if len(derived) > MOST_LEVELS:
+        raise BadInput(f"{derived[0]}: based_on leads through more than the limit of {MOST_LEVELS} files.")
+    text = read_text(path)
     try:
-        fields = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise BadInput(f"{path}: {error}.") from None
+        fields = parse_toml(text)
+    except BadInput as error:
+        raise BadInput(f"{path}: {error}") from None
     if not isinstance(fields.setdefault("pins", {}), dict):
         raise BadInput(f"{path}: pins must be a table, such as [pins] with tx = 0 below it.")
     bases = _read(str(fields.pop("based_on")), folder, (*derived, path)) if "based_on" in fields else {}
