@@ -73,18 +73,18 @@ let fallbacks = 0;
 const execute = mcu.core.executeInstruction.bind(mcu.core);
 mcu.core.executeInstruction = () => {
   if (mcu.core.PC !== end) return ++fallbacks && execute();
-  processor.halted = true;
+  processor.halt();
   return 0;
 };
 const translated = outcome(mcu, () => {
-  processor.halted = false;
-  processor.run(Infinity);
+  processor.cores[0].stopped = false;
+  processor.cores[0].run(Infinity);
 });
 
 console.log(
   JSON.stringify({
     interpreted: [interpreted, cycles],
-    translated: [translated, Math.round((mcu.clock.nanos * mcu.clkSys) / 1e9)],
+    translated: [translated, Math.round((processor.cores[0].nanos * mcu.clkSys) / 1e9)],
     share_translated: 1 - fallbacks / instructions,
   }),
 );

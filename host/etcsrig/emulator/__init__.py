@@ -14,7 +14,9 @@ __all__ = ["Emulation", "chips_for", "runtime_for"]
 Progress = Callable[[float], None]
 
 
-def runtime_for(rig: Rig, image: Path | None) -> Callable[[Rig, Recorder, float, int, Progress], None]:
+def runtime_for(
+    rig: Rig, image: Path | None, flash_cache: bool = False
+) -> Callable[[Rig, Recorder, float, int, Progress], None]:
     """Sets everything up, so that what is missing shows before a run begins."""
     toolchain.find_node()
     chips = chips_for(rig, image, {})
@@ -22,7 +24,7 @@ def runtime_for(rig: Rig, image: Path | None) -> Callable[[Rig, Recorder, float,
     toolchain.rp2040js_folder()
 
     def run(rig: Rig, recorder: Recorder, seconds: float, seed: int, progress: Progress) -> None:
-        with Emulation(rig, chips, recorder, seed) as emulation:
+        with Emulation(rig, chips, recorder, seed, flash_cache) as emulation:
             emulation.run(seconds, progress).finish()
 
     return run

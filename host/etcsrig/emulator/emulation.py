@@ -37,10 +37,12 @@ class _Board:
 class Emulation:
     """Events reach `recorder` in the order of true time, and so a little late. `finish` fetches the last."""
 
-    def __init__(self, rig: Rig, chips: Sequence[Chip], recorder: Recorder, seed: int = 1) -> None:
+    def __init__(
+        self, rig: Rig, chips: Sequence[Chip], recorder: Recorder, seed: int = 1, flash_cache: bool = False
+    ) -> None:
         self.listeners: list[Callable[[Report], None]] = []  # for all that `Machine.run_until` reports
         self.unread: set[str] = set()  # nodes whose console nobody reads
-        self.machine = Machine(chips, rig.spec.bus.baud, seed)
+        self.machine = Machine(chips, rig.spec.bus.baud, seed, flash_cache)
         self._rig = rig
         self._recorder = recorder
         self._starts = {node.name: node.start_ms * 10**6 for node in rig.spec.nodes}

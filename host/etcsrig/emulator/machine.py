@@ -5,16 +5,17 @@ import json
 import os
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, get_args
 
 from etcsrig.emulator import toolchain
 from etcsrig.errors import Failed
 
 SCRIPTS = Path(__file__).with_name("js")
 Transceiver = Literal["deaf", "echo", "floating"]  # what a board hears while it sends: nothing, itself, a zero
+ByteError = Literal["parity", "framing", "break"]
 Report = tuple[str, dict[str, Any]]
 
 
@@ -22,20 +23,24 @@ Report = tuple[str, dict[str, Any]]
 class Chip:
     name: str
     flash: bytes
-    buses: Sequence[dict[str, Any]] = ()  # the GPIO numbers tx, rx and de, and the uart, for each
+    buses: Sequence[dict[str, Any]] = ()  # for each: the GPIO numbers tx, rx and de, the uart, perhaps the wire
     drift_ppm: float = 0
     transceiver: Transceiver = "deaf"
     watched_pins: Sequence[int] = ()
 
 
 class Machine:
-    """The chips are off until they get `power`."""
+    """The chips are off until they get `power`. Wires have numbers; a chip's bus N is on wire N unless it says."""
 
-    def __init__(self, chips: Sequence[Chip], baud: int = 187_500, seed: int = 1) -> None:
+    def __init__(self, chips: Sequence[Chip], baud: int = 187_500, seed: int = 1, flash_cache: bool = False) -> None:
         self.now_ns = 0
+        self._chips = {chip.name: chip for chip in chips}
+        self._high_pins: set[tuple[str, int]] = set()
+        self._plugs: list[tuple[str, int, int | None]] = []
+        self._frames: list[dict[str, Any]] = []
         self._power: dict[str, bool] = {}
         self._input: dict[str, str] = {}
-        settings = {"rom": toolchain.boot_rom(), "baud": baud, "seed": seed}
+        settings = {"rom": toolchain.boot_rom(), "baud": baud, "seed": seed, "flash_cache": flash_cache}
         self._process = subprocess.Popen(
             [toolchain.find_node(), str(SCRIPTS / "main.mjs")],
             env={**os.environ, "ETCSRIG_RP2040JS": str(toolchain.rp2040js_folder())},
@@ -48,7 +53,7 @@ class Machine:
                 boards = [{**vars(chip), "flash": str(Path(folder, str(n)))} for n, chip in enumerate(chips)]
                 for board, chip in zip(boards, chips, strict=True):
                     Path(board["flash"]).write_bytes(chip.flash)
-                self._ask({**settings, "buses": max(len(chip.buses) for chip in chips), "boards": boards})
+                self._ask({**settings, "boards": boards})
         except BaseException:
             self.close()
             raise
@@ -63,15 +68,44 @@ class Machine:
         if data:
             self._input[name] = self._input.get(name, "") + data.hex()
 
+    def plug(self, name: str, bus: int, wire: int | None) -> None:
+        """Moves one of a chip's buses to `wire`, or with None unplugs it. That lasts through resets."""
+        if not 0 <= bus < len(self._chips[name].buses):
+            raise ValueError(f'the chip "{name}" has no bus {bus}')
+        self._plugs.append((name, bus, wire))
+
+    def send(
+        self, wire: int, data: bytes, at_ns: int | None = None, errors: Mapping[int, ByteError] | None = None
+    ) -> None:
+        """Has the node "foreign" send `data` from `at_ns` on, or now. `errors` spoils bytes, by their index."""
+        at_ns = self.now_ns if at_ns is None else at_ns
+        if at_ns < self.now_ns:
+            raise ValueError(f"cannot send at {at_ns} ns: it is {self.now_ns} ns already")
+        for index, error in (errors or {}).items():
+            if not 0 <= index < len(data) or error not in get_args(ByteError):
+                raise ValueError(f"cannot give byte {index} of {len(data)} the error {error!r}")
+        self._frames.append({"wire": wire, "data": data.hex(), "errors": dict(errors or {}), "at_ns": at_ns})
+
+    def is_high(self, name: str, pin: int) -> bool:
+        """Whether the chip drives one of its `watched_pins` high just now."""
+        if pin not in self._chips[name].watched_pins:
+            raise ValueError(f'pin {pin} of the chip "{name}" is not watched')
+        return (name, pin) in self._high_pins
+
     def run_until(self, ns: int) -> list[Report]:
         """What happened meanwhile. Each report has the fields `node` and `ns`.
 
-        The kinds are "boot", "console" (data), "pin" (pin, high), "frame" (bus, data, start_ns, released_ns), and,
-        each with its bus, "collision", "cut_byte", "wrong_format" and "uart_overrun". `data` is in hex.
+        The kinds are "boot" (cause: "power", "watchdog" or "reset"), "console" (data), "pin" (pin, high) and, each
+        with the node's `bus` and its `wire`, "frame" (data, start_ns, released_ns), "collision", "cut_byte",
+        "wrong_format" and "uart_overrun". `data` is in hex.
         """
-        request = {"until_ns": ns, "power": self._power, "input": self._input}
-        self._power, self._input, self.now_ns = {}, {}, ns
-        return self._ask(request)
+        request = {"power": self._power, "input": self._input, "plugs": self._plugs, "frames": self._frames}
+        self._power, self._input, self._plugs, self._frames, self.now_ns = {}, {}, [], [], ns
+        reports = self._ask({"until_ns": ns, **request})
+        for kind, report in reports:
+            if kind == "pin":
+                (self._high_pins.add if report["high"] else self._high_pins.discard)((report["node"], report["pin"]))
+        return reports
 
     def _ask(self, request: dict[str, Any]) -> list[Report]:
         requests, answers = self._process.stdin, self._process.stdout

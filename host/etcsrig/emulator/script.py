@@ -11,11 +11,13 @@ _STEP_NS = 50_000_000
 _AWAIT_USB = "import time; time.sleep_ms(200)\n"  # what is printed before the host has opened the port is lost
 
 
-def run_script(image: Image, source: str, files: Mapping[str, bytes], most_seconds: float = 30) -> str:
+def run_script(
+    image: Image, source: str, files: Mapping[str, bytes], most_seconds: float = 30, flash_cache: bool = False
+) -> str:
     """What `source` prints, with `files` beside it. Failed if it raises."""
     flash = flash_contents(image, {**files, "main.py": (_AWAIT_USB + source).encode()})
     printed = b""
-    with Machine([Chip("chip", flash)]) as machine:
+    with Machine([Chip("chip", flash)], flash_cache=flash_cache) as machine:
         machine.power("chip", True)
         while not printed.endswith(b"\n>>> "):
             if machine.now_ns > most_seconds * 1e9:

@@ -4,12 +4,13 @@ import { attachFlash } from './flash.mjs';
 import { FLASH } from './layout.mjs';
 import { Processor } from './processor.mjs';
 import { BasePeripheral, GPIOPinState, RP2040, USBCDC } from './rp2040js.mjs';
+import { Transceiver } from './transceiver.mjs';
 import { Uart } from './uart.mjs';
-import { Transceiver } from './wire.mjs';
 
 const VECTORS = FLASH + 0x100; // behind the second-stage loader, which only sets the flash chip up
 const [WATCHDOG, RING_OSCILLATOR] = [0x40058, 0x40060];
 const RANDOM_BIT = 0x1c;
+const TIMED_OUT = 1; // as the watchdog's reason
 const SILENT = { debug() {}, info() {}, warn() {}, error() {} };
 
 const digest = (text) => createHash('sha256').update(text).digest();
@@ -35,16 +36,18 @@ export class Chip {
   output = []; // from the console
   #input = [];
   #connected = false;
+  #highPins = new Set(); // of those that are watched
 
   /** `board` is as main.mjs describes it. `before` is the chip that this one is a reset of. */
-  constructor(board, { rom, library, wires, report, seed, nowNs }, before) {
+  constructor(board, { rom, library, report, seed, nowNs }, before) {
     this.name = board.name;
+    this.report = report;
     this.bootNs = nowNs;
     this.rate = 1 + board.drift_ppm / 1e6;
     const mcu = (this.mcu = new RP2040());
     mcu.logger = SILENT;
     mcu.onBreak = () => {
-      throw new Error(`the runtime stopped at a breakpoint at ${mcu.core.PC.toString(16)}`);
+      throw new Error(`the runtime stopped at a breakpoint at ${this.processor.cores[mcu.sio.core].cpu.PC.toString(16)}`);
     };
     this.processor = new Processor(mcu, library);
     mcu.bootrom.set(rom);
@@ -53,19 +56,18 @@ export class Chip {
     this.watchdog = mcu.peripherals[WATCHDOG];
     this.watchdog.onWatchdogTrigger = () => {
       this.watchdog.alarm.enable = false; // or it would go off again and again in the same instant
-      this.processor.halted = true;
+      this.processor.halt();
     };
     if (before) {
       this.watchdog.reason = before.watchdog.reason;
       this.watchdog.scratchData = before.watchdog.scratchData;
     }
 
-    this.uarts = [new Uart(mcu, 0), new Uart(mcu, 1)];
-    this.transceivers = board.buses.map((pins, bus) => new Transceiver(wires[bus], this, pins, board.transceiver));
+    this.uarts = [0, 1].map((index) => new Uart(this.processor, index));
+    this.transceivers = board.buses.map((pins, bus) => new Transceiver(this, bus, pins, board.transceiver));
+    board.wires.forEach((wire, bus) => this.transceivers[bus].plug(wire));
     for (const pin of board.watched_pins) {
-      mcu.gpio[pin].addListener((state) => {
-        report('pin', { node: this.name, ns: this.nowNs, pin, high: state === GPIOPinState.High });
-      });
+      mcu.gpio[pin].addListener((state) => this.#showPin(pin, state === GPIOPinState.High));
     }
     this.usb = new USBCDC(mcu.usbCtrl);
     this.usb.onDeviceConnected = () => (this.#connected = true);
@@ -79,7 +81,13 @@ export class Chip {
   }
 
   get driving() {
-    return this.transceivers.some((transceiver) => transceiver.driving);
+    for (const transceiver of this.transceivers) if (transceiver.driving) return true;
+    return false;
+  }
+
+  /** Once the processor has halted: whether the watchdog ran out, or the program asked for a reset. */
+  get resetCause() {
+    return this.watchdog.reason === TIMED_OUT ? 'watchdog' : 'reset';
   }
 
   trueDuration(ownNs) {
@@ -110,6 +118,15 @@ export class Chip {
   /** Returns what its flash holds now. */
   stop(flashBytes) {
     for (const transceiver of this.transceivers) transceiver.remove();
+    for (const pin of this.#highPins) this.#showPin(pin, false);
     return this.mcu.flash.slice(0, flashBytes);
+  }
+
+  /** A pin that is not driven counts as low. */
+  #showPin(pin, high) {
+    if (high === this.#highPins.has(pin)) return;
+    if (high) this.#highPins.add(pin);
+    else this.#highPins.delete(pin);
+    this.report('pin', { node: this.name, ns: this.nowNs, pin, high });
   }
 }

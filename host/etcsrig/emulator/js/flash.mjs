@@ -9,6 +9,15 @@ const [CHIP_SELECT_PIN, INPUT_ENABLED] = [1, 0x40];
 const ROM_FUNCTION_TABLE = 0x14;
 const [READ_STATUS_2, READ_UNIQUE_ID, READ_JEDEC_ID] = [0x35, 0x4b, 0x9f];
 const QUAD_ENABLED = 0x02;
+const [PAGE, SECTOR, BLOCK] = [0x100, 0x1000, 0x10000];
+const [PAGE_NS, SECTOR_NS, BLOCK_NS] = [0.4e6, 45e6, 150e6]; // typical for a W25Q16JV, the Pico's
+
+/** The boot ROM erases whole blocks where it can, if it is told their size, and sectors elsewhere. */
+function erasingNs(offset, count, blockSize) {
+  const whole = Math.floor((offset + count) / BLOCK) - Math.ceil(offset / BLOCK);
+  const blocks = blockSize === BLOCK ? Math.max(0, whole) : 0;
+  return blocks * BLOCK_NS + ((count - blocks * BLOCK) / SECTOR) * SECTOR_NS;
+}
 
 class SerialInterface extends BasePeripheral {
   #replies = [];
@@ -51,7 +60,7 @@ class ChipSelect extends BasePeripheral {
   }
 }
 
-export function attachFlash({ mcu, hooks }, contents, uniqueId) {
+export function attachFlash({ mcu, hooks, cache }, contents, uniqueId) {
   mcu.flash.set(contents);
   // The BOOTSEL button pulls this pin low, and CircuitPython waits until it is released.
   mcu.qspi[CHIP_SELECT_PIN].padValue |= INPUT_ENABLED;
@@ -63,14 +72,18 @@ export function attachFlash({ mcu, hooks }, contents, uniqueId) {
     [READ_JEDEC_ID]: [0xef, 0x40, Math.log2(contents.length)],
   });
   const replacements = {
-    RE: (offset, count) => mcu.flash.fill(0xff, offset, offset + count),
-    RP: (offset, source, count) => {
-      for (let n = 0; n < count; n++) mcu.flash[offset + n] &= mcu.readUint8(source + n);
+    RE(offset, count, blockSize) {
+      mcu.flash.fill(0xff, offset, offset + count);
+      return erasingNs(offset, count, blockSize);
     },
-    IF() {}, // connect, leave and enter execute-in-place, flush the cache: nothing to do here
+    RP(offset, source, count) {
+      for (let n = 0; n < count; n++) mcu.flash[offset + n] &= mcu.readUint8(source + n);
+      return Math.ceil(count / PAGE) * PAGE_NS;
+    },
+    FC: () => cache.flush(),
+    IF() {}, // connect, leave and enter execute-in-place: nothing to do here
     EX() {},
     CX() {},
-    FC() {},
   };
   for (let entry = mcu.readUint16(ROM_FUNCTION_TABLE); mcu.readUint16(entry); entry += 4) {
     const replacement = replacements[String.fromCharCode(mcu.readUint8(entry), mcu.readUint8(entry + 1))];

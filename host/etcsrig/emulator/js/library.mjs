@@ -1,5 +1,6 @@
 // The traces translated so far. All chips share them, since most run the same code at the same addresses.
-import * as divider from './divider.mjs';
+import * as cache from './cache.mjs';
+import * as registers from './registers.mjs';
 import { translate } from './thumb.mjs';
 import { compile, local } from './wasm.mjs';
 
@@ -8,12 +9,16 @@ const BATCH = 150; // a module for each trace would be slow to make
 const PATIENCE = 5000; // so many visits to traces that wait for their batch to fill
 
 export class Library {
-  /** Slot 0 hands the cycles used back to JavaScript. Slots 1 and 2 read and write devices. */
-  base = compile([{ code: local(0) }, divider.read, divider.write], 0);
+  /** Slot 0 hands the cycles used back to JavaScript. Slots 1 to 3 are what traces call: read, write and fetch. */
+  base = compile([{ code: local(0) }, registers.read, registers.write, cache.fetch], 0);
   #byAddress = new Map();
   #waiting = [];
   #visits = 0;
-  #slots = 3;
+  #slots = 4;
+
+  constructor(flashCache = false) {
+    this.flashCache = flashCache;
+  }
 
   get isFull() {
     return this.#slots + this.#waiting.length >= MOST_TRACES;
@@ -33,7 +38,7 @@ export class Library {
   }
 
   #compile() {
-    const module = compile(this.#waiting.map((trace) => translate(trace.steps)), this.#slots);
+    const module = compile(this.#waiting.map((trace) => translate(trace.steps, this.flashCache)), this.#slots);
     for (const trace of this.#waiting) trace.module = module;
     this.#slots += this.#waiting.length;
     this.#waiting = [];

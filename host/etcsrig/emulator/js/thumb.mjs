@@ -1,5 +1,5 @@
 // Translates ARMv6-M instructions, with the cycle counts of rp2040js. What is not here, rp2040js interprets.
-import { BUDGET, CARRY, EVENT, LR, NZ, OVERFLOW, PC, PENDING, PRIMASK, SP, place } from './layout.mjs';
+import { BUDGET, CARRY, CORE_BYTES, EVENT, LR, NZ, OVERFLOW, PC, PENDING, PRIMASK, SP, STATE } from './layout.mjs';
 import { Trace } from './trace.mjs';
 import * as w from './wasm.mjs';
 
@@ -155,6 +155,10 @@ function setMask(t, masked, { next }) {
   t.leaveIf(w.and(t.shared(PENDING), w.isZero(masked)), next, 0, t.share(BUDGET, 0));
 }
 
+function sendEvent(t) {
+  for (const core of [0, CORE_BYTES]) t.code.push(w.store(4, core, 1, STATE + 4 * EVENT));
+}
+
 const BY_REGISTER = [[0, 4], [0, 2], [0, 1], [1, 1, w.extend8], [1, 4], [1, 2], [1, 1], [1, 2, w.extend16]];
 
 // The leading bits of an instruction, and what it does. One that jumps to a computed address returns that address.
@@ -168,7 +172,7 @@ const INSTRUCTIONS = [
   ['010000', (t, { op, d, n }) => DATA_PROCESSING[(op >> 6) & 15](t, d, t.get(d), t.get(n))],
   ['010001', highRegisters],
   ['01001', (t, { op, pc, high }) => {
-    t.set(high, w.load(4, place((pc + 4) & ~3) + (op & 0xff) * 4));
+    t.set(high, t.loadLiteral(((pc + 4) & ~3) + (op & 0xff) * 4));
     t.cycles += 1;
   }],
   ['0101', (t, { op, d, n, m }) => {
@@ -189,7 +193,7 @@ const INSTRUCTIONS = [
   ['1011101011', (t, { d, n }) => t.set(d, w.extend16(swapPairs(t.get(n))))],
   ['10110110011', (t, step) => setMask(t, (step.op >> 4) & 1, step)], // CPSID, CPSIE
   ['1011111100000000', () => {}], // NOP
-  ['1011111101000000', (t) => void t.code.push(t.share(EVENT, 1))], // SEV
+  ['1011111101000000', sendEvent], // SEV
   ['1100', transferMany],
   ['1101111', null], // UDF, SVC
   ['1101', branchIf],
@@ -222,12 +226,14 @@ export function translatorOf(op, op2) {
 }
 
 /** `steps` are {pc, op, op2, next}: each instruction, and where the processor went from it. */
-export function translate(steps) {
-  const t = new Trace();
+export function translate(steps, flashCache) {
+  const t = new Trace(flashCache);
   let computed;
   for (const step of steps) {
     const { op, op2, pc } = step;
     if (computed) t.leaveIf(w.differs(computed, pc), computed);
+    t.fetchInstruction(pc);
+    if (isWide(op)) t.fetchInstruction(pc + 2);
     t.cycles += 1;
     const fields = { d: op & 7, n: (op >> 3) & 7, m: (op >> 6) & 7, high: (op >> 8) & 7 };
     computed = translatorOf(op, op2)(t, { ...step, ...fields });

@@ -1,27 +1,37 @@
 // Builds the WebAssembly function for one trace: a path that the processor once took through the code.
-// Registers are loaded on first use, and stored wherever the trace is left. Its argument counts cycles.
-import { BUDGET, DEVICE, IS_CODE, PC, RAM, RAM_BYTES, RAM_END, SLOTS, STATE, STATE_WORDS, place } from './layout.mjs';
+// Registers are loaded on first use, and stored wherever the trace is left. Its arguments are the count of
+// cycles and the core, as the offset of its state.
+import { lineOf, touch } from './cache.mjs';
+import { BUDGET, DEVICE, FLASH, IS_CODE, PC, RAM, RAM_BYTES, RAM_END, SLOTS } from './layout.mjs';
+import { STATE, STATE_WORDS, isFlash, place } from './layout.mjs';
 import * as w from './wasm.mjs';
 
+const [COUNT, CORE] = [0, 1].map(w.local);
+const FIRST_REGISTER = 2; // among the locals
 const placed = (address) => w.or(w.shiftLeft(w.shiftRight(address, 28), 24), w.and(address, 0xffffff));
 
 export class Trace {
   code = [];
-  locals = STATE_WORDS;
+  locals = FIRST_REGISTER + STATE_WORDS;
   cycles = 0; // since the start of the trace
   #loaded = new Set();
   #changed = new Set();
+  #line = null; // of flash, that the last instruction came from
+
+  constructor(flashCache) {
+    this.flashCache = flashCache;
+  }
 
   get(register) {
     if (!this.#loaded.has(register)) {
       this.#loaded.add(register);
-      this.code.push(w.assign(register + 1, this.shared(register)));
+      this.code.push(w.assign(FIRST_REGISTER + register, this.shared(register)));
     }
-    return w.local(register + 1);
+    return w.local(FIRST_REGISTER + register);
   }
 
   set(register, value) {
-    this.code.push(w.assign(register + 1, value));
+    this.code.push(w.assign(FIRST_REGISTER + register, value));
     this.#loaded.add(register);
     this.#changed.add(register);
   }
@@ -33,23 +43,35 @@ export class Trace {
   }
 
   shared(word) {
-    return w.load(4, STATE + 4 * word);
+    return w.load(4, CORE, STATE + 4 * word);
   }
 
   share(word, value) {
-    return w.store(4, STATE + 4 * word, value);
+    return w.store(4, CORE, value, STATE + 4 * word);
+  }
+
+  fetchInstruction(address) {
+    if (lineOf(address) !== this.#line) this.#fetch(address);
+    this.#line = lineOf(address);
+  }
+
+  loadLiteral(address) {
+    this.#fetch(address);
+    return w.load(4, place(address));
   }
 
   load(size, address) {
     const at = this.keep(address);
-    return w.either(w.isZero(w.and(at, DEVICE)), w.load(size, placed(at)), w.read(at, size, this.#used()));
+    if (this.flashCache) this.code.push(w.when(w.equal(w.shiftRight(at, 24), FLASH >> 24), touch(at, this.#used(), CORE)));
+    return w.either(w.isZero(w.and(at, DEVICE)), w.load(size, placed(at)), w.read(at, size, this.#used(), CORE));
   }
 
   store(size, address, value) {
     const at = this.keep(address);
     const inRam = this.keep(w.sub(at, RAM));
     const plain = w.either(w.below(inRam, RAM_BYTES), w.isZero(w.load(1, w.shiftRight(inRam, 2), IS_CODE)), 0);
-    this.code.push(w.when(plain, w.store(size, inRam, value, place(RAM)), w.write(at, size, value, this.#used())));
+    const toDevice = w.write(at, size, value, this.#used(), CORE);
+    this.code.push(w.when(plain, w.store(size, inRam, value, place(RAM)), toDevice));
   }
 
   /** The stack is always in RAM, and never code. */
@@ -69,8 +91,12 @@ export class Trace {
     this.code.push(this.#exit(target, 0));
   }
 
+  #fetch(address) {
+    if (this.flashCache && isFlash(address)) this.code.push(touch(address, this.#used(), CORE));
+  }
+
   #used(extraCycles = 0) {
-    return w.add(w.local(0), this.cycles + extraCycles);
+    return w.add(COUNT, this.cycles + extraCycles);
   }
 
   /** Goes on with the trace at `target`, or with slot 0, which returns. */
@@ -81,9 +107,9 @@ export class Trace {
         : w.either(w.below(target, RAM_END), w.load(2, placed(target), SLOTS), 0);
     const used = this.#used(extraCycles);
     return [
-      [...this.#changed].map((register) => this.share(register, w.local(register + 1))),
+      [...this.#changed].map((register) => this.share(register, w.local(FIRST_REGISTER + register))),
       this.share(PC, target),
-      w.jumpThroughTable(used, w.select(slot, 0, w.less(used, this.shared(BUDGET)))),
+      w.jumpThroughTable(used, CORE, w.select(slot, 0, w.less(used, this.shared(BUDGET)))),
     ];
   }
 }

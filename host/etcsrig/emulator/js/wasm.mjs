@@ -1,7 +1,7 @@
-// Just enough of the WebAssembly binary format. Code is a nest of arrays of bytes; every value is an i32.
+// Just enough of the WebAssembly binary format. Code is a nest of arrays of bytes; values are i32, but for times.
 
 const I32 = 0x7f;
-export const [TRACE, READ, WRITE] = [0, 1, 2]; // the types of function
+export const [TRACE, READ, WRITE, FETCH] = [0, 1, 2, 3]; // the types of function
 
 function unsigned(value) {
   return value < 0x80 ? value : [(value & 0x7f) | 0x80, unsigned(value >>> 7)];
@@ -37,9 +37,21 @@ export const rotateRight = operation(0x78);
 export const extend8 = operation(0xc0);
 export const extend16 = operation(0xc1);
 export const select = operation(0x1b); // if true, if false, condition
-export const jumpThroughTable = operation(0x13, 0, 0); // argument, slot: a tail call
-export const read = operation(0x10, 0);
-export const write = operation(0x10, 1);
+export const jumpThroughTable = operation(0x13, 0, 0); // cycles, core, slot: a tail call
+export const read = operation(0x10, 0); // address, size, cycles, core
+export const write = operation(0x10, 1); // address, size, value, cycles, core
+export const fetch = operation(0x10, 2); // line of flash, cycles, core
+export const answer = operation(0x0f); // returns from the function
+
+export const double = {
+  constant: (value) => [0x44, [...new Uint8Array(Float64Array.of(value).buffer)]],
+  load: (at, offset) => [at, 0x2b, 0, unsigned(offset)],
+  from: operation(0xb7),
+  add: operation(0xa0),
+  mul: operation(0xa2),
+  divide: operation(0xa3),
+  lowWord: operation(0xb0, 0xa7), // of its whole part
+};
 
 const LOADS = { 1: 0x2d, 2: 0x2f, 4: 0x28 };
 const STORES = { 1: 0x3a, 2: 0x3b, 4: 0x36 };
@@ -67,15 +79,16 @@ const imported = (field, ...kind) => [name('chip'), name(field), kind];
 export function compile(functions, firstSlot) {
   const bytes = [
     [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0],
-    section(1, [type(1, 1), type(3, 1), type(4, 0)]),
+    section(1, [type(2, 1), type(4, 1), type(5, 0), type(3, 0)]),
     section(2, [
       imported('read', 0, READ),
       imported('write', 0, WRITE),
+      imported('fetch', 0, FETCH),
       imported('table', 1, 0x70, 0, 1),
       imported('memory', 2, 0, 1),
     ]),
     section(3, functions.map(({ type = TRACE }) => type)),
-    section(9, [[0, operand(firstSlot), 0x0b, list(functions.map((_, index) => unsigned(index + 2)))]]),
+    section(9, [[0, operand(firstSlot), 0x0b, list(functions.map((_, index) => unsigned(index + 3)))]]),
     section(
       10,
       functions.map(({ locals = 0, code }) => sized([1, unsigned(locals), I32, code, 0x0b])),

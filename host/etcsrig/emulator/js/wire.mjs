@@ -1,139 +1,140 @@
-// One RS-485 bus, and each chip's transceiver on it. Times are true nanoseconds.
-import { GPIOPinState } from './rp2040js.mjs';
+// One RS-485 wire, and what drives it. Times are true nanoseconds.
+import { BREAK_ERROR, EIGHT_E_ONE, FRAMING_ERROR, PARITY_ERROR } from './uart.mjs';
 
-const UART_FUNCTION = 2;
-const BAUD_TOLERANCE = 0.02;
 const CHARACTER_BITS = 11;
+const ERRORS = { parity: PARITY_ERROR, framing: FRAMING_ERROR, break: BREAK_ERROR | FRAMING_ERROR };
+
+export const characterNs = (baud) => (CHARACTER_BITS * 1e9) / baud;
+
+/** What a UART makes of a character that is not as it expects: other bits, and an error that says so. */
+export function garble({ word, from }) {
+  const flips = 1 + (Math.floor(from) % 255);
+  const oddly = [...flips.toString(2)].filter((bit) => bit === '1').length % 2;
+  return (word ^ flips) | (oddly ? PARITY_ERROR : FRAMING_ERROR);
+}
 
 export class Wire {
-  transceivers = new Set();
+  drivers = [];
 
   /** `report(kind, fields)` gets each frame and each fault. */
-  constructor(index, baud, report) {
+  constructor(number, baud, report) {
+    this.number = number;
     this.bitNs = 1e9 / baud;
-    this.characterNs = CHARACTER_BITS * this.bitNs;
-    this.report = (kind, chip, ns, fields) => report(kind, { node: chip.name, bus: index, ns, ...fields });
+    this.characterNs = characterNs(baud);
+    this.report = report;
+  }
+
+  /** `character` is {word, from, to, bitNs, format, sender}. Its word is a byte, and perhaps a UART's error bits. */
+  carry(character) {
+    for (const driver of this.drivers) driver.expect(character);
+  }
+
+  /** The word that arrives. */
+  heard(character) {
+    for (const other of this.drivers) if (other !== character.sender && other.drives(character)) character.garbled = true;
+    return character.garbled ? garble(character) : character.word;
   }
 
   /** Call when every chip has reached `nowNs`: only then is it known who drove the wire up to there. */
   settle(nowNs) {
-    const spells = [...this.transceivers].flatMap((transceiver) => transceiver.spells);
-    for (const later of spells) {
-      const clashes = (other) => other !== later && other.from <= later.from && later.from < other.to;
-      if (!later.clashed && later.from <= nowNs && spells.some(clashes)) {
-        later.clashed = true;
-        this.report('collision', later.chip, later.from);
+    for (const driver of this.drivers) {
+      for (const spell of driver.spells) {
+        if (spell.settled || spell.from > nowNs) continue;
+        spell.settled = true;
+        const clashes = (other) => other !== driver && other.spells.some(({ from, to }) => from <= spell.from && spell.from < to);
+        if (this.drivers.some(clashes)) driver.report('collision', spell.from);
       }
     }
-    for (const transceiver of this.transceivers) transceiver.settle(nowNs);
+    for (const driver of this.drivers) driver.settle(nowNs);
   }
 }
 
-/**
- * While its DE is high, a transceiver of the kind "deaf" hears nothing, "echo" hears itself, and "floating" makes
- * up a zero byte. Without a DE pin, it drives for just as long as a character lasts.
- */
-export class Transceiver {
+/** Something that puts characters on a wire. */
+export class Driver {
+  wire = null;
   spells = []; // the recent times of driving
-  #incoming = [];
-  #burst = []; // characters without a gap
-  #faultedNs = -Infinity;
+  burst = []; // characters that will be reported as one frame
 
-  constructor(wire, chip, { uart, tx, rx, de }, kind) {
-    Object.assign(this, { wire, chip, kind, uart: chip.uarts[uart], automatic: de === null });
-    [this.txPin, this.rxPin] = [chip.mcu.gpio[tx], chip.mcu.gpio[rx]];
-    this.arrival = chip.mcu.clock.createAlarm(() => this.#arrive());
-    this.uart.onStart = (byte, ns) => this.#start(byte, chip.trueDuration(ns));
-    this.uart.onOverrun = () => this.#fault('uart_overrun');
-    if (!this.automatic) chip.mcu.gpio[de].addListener((state) => this.#enable(state === GPIOPinState.High));
-    wire.transceivers.add(this);
+  constructor(node, bus) {
+    this.node = node;
+    this.bus = bus;
   }
 
-  get driving() {
-    return this.spells.length > 0 && this.spells.at(-1).to > this.chip.nowNs;
+  /** Moves to another wire, or with null to none. */
+  plug(wire) {
+    if (this.wire) this.wire.drivers = this.wire.drivers.filter((driver) => driver !== this);
+    this.wire = wire;
+    wire?.drivers.push(this);
   }
 
-  remove() {
-    this.#enable(false);
-    this.settle(Infinity);
-    this.wire.transceivers.delete(this);
+  expect() {}
+
+  drives({ from, to }) {
+    for (const spell of this.spells) if (spell.from < to && from < spell.to) return true;
+    return false;
+  }
+
+  report(kind, ns) {
+    this.wire.report(kind, { node: this.node, bus: this.bus, wire: this.wire.number, ns });
   }
 
   settle(nowNs) {
-    if (this.#burst.length && this.#burst.at(-1).to + this.wire.characterNs < nowNs && !this.driving) this.#endBurst();
-    while (this.spells.length && this.spells[0].to + 3 * this.wire.characterNs < nowNs) this.spells.shift();
+    const { spells, burst, wire } = this;
+    if (!spells.length) return;
+    const endedNs = burst.length ? burst[burst.length - 1].to : Infinity;
+    if (endedNs + wire.characterNs < nowNs && spells[spells.length - 1].to <= nowNs) this.endBurst();
+    while (spells.length && spells[0].to + 3 * wire.characterNs < nowNs) spells.shift();
   }
 
-  #enable(high) {
-    const now = this.chip.nowNs;
-    if (high === this.driving) return;
-    if (high) return void this.spells.push({ chip: this.chip, from: now, to: Infinity });
-    this.spells.at(-1).to = now;
-    const last = this.#burst.at(-1);
-    if (last && last.to > now) {
-      last.cut = true;
-      this.#fault('cut_byte');
-    }
-    this.#endBurst(now);
-    if (this.kind === 'floating') this.uart.receive(0);
+  drive(from, to) {
+    this.spells.push({ from, to, settled: false });
   }
 
-  #suits(pin) {
-    const rightSpeed = Math.abs(this.uart.bitNs / this.wire.bitNs - 1) < BAUD_TOLERANCE;
-    return pin.functionSelect === UART_FUNCTION && this.uart.is8E1 && rightSpeed;
+  /** Drives for just as long as a character lasts. */
+  driveAlong(from, to) {
+    const last = this.spells.at(-1);
+    if (last && last.to > from - 1) last.to = to;
+    else this.drive(from, to);
   }
 
-  #start(byte, ns) {
-    const from = this.chip.nowNs;
-    if (!this.#suits(this.txPin)) return this.#fault('wrong_format');
-    if (this.automatic && this.#burst.at(-1)?.to > from - 1) this.spells.at(-1).to = from + ns;
-    else if (this.automatic) this.spells.push({ chip: this.chip, from, to: from + ns });
-    else if (!this.driving) return this.#fault('cut_byte');
-    const character = { byte, from, to: from + ns, sender: this, cut: false };
-    this.#burst.push(character);
-    for (const transceiver of this.wire.transceivers) transceiver.#expect(character);
+  send(word, from, to, bitNs, format) {
+    const character = { word, from, to, bitNs, format, sender: this, cut: false, garbled: false };
+    this.wire.carry(character);
+    return character;
   }
 
-  #endBurst(releasedNs) {
-    const whole = this.#burst.filter((character) => !character.cut);
-    this.#burst = [];
+  endBurst(releasedNs) {
+    const { wire, node, bus } = this;
+    const whole = this.burst.filter((character) => !character.cut);
+    this.burst = [];
     if (!whole.length) return;
-    const data = Buffer.from(whole.map((character) => this.#heard(character))).toString('hex');
-    const { to } = whole.at(-1);
-    this.wire.report('frame', this.chip, to, { data, start_ns: whole[0].from, released_ns: releasedNs ?? to });
+    const data = Buffer.from(whole.map((character) => wire.heard(character))).toString('hex');
+    const [{ from }, { to }] = [whole[0], whole.at(-1)];
+    wire.report('frame', { node, bus, wire: wire.number, ns: to, data, start_ns: from, released_ns: releasedNs ?? to });
+  }
+}
+
+/** A station that is not emulated. It sends one frame at a given time, whatever else is on the wire. */
+export class Foreigner extends Driver {
+  /** `errors` names, by a byte's index, what is wrong with it. */
+  constructor(wire, bytes, errors, startNs) {
+    super('foreign', wire.number);
+    this.words = [...bytes].map((byte, index) => (errors[index] === 'break' ? 0 : byte) | (ERRORS[errors[index]] ?? 0));
+    this.nextNs = startNs;
+    this.plug(wire);
   }
 
-  #drives({ from, to }) {
-    return this.spells.some((spell) => spell.from < to && from < spell.to);
-  }
-
-  #heard(character) {
-    for (const other of this.wire.transceivers) {
-      if (other !== character.sender && other.spells.length && other.#drives(character)) character.garbled = true;
+  /** Starts the characters that begin before `untilNs`. */
+  run(untilNs) {
+    const { bitNs, characterNs } = this.wire;
+    for (; this.words.length && this.nextNs < untilNs; this.nextNs += characterNs) {
+      const [from, to] = [this.nextNs, this.nextNs + characterNs];
+      this.driveAlong(from, to);
+      this.burst.push(this.send(this.words.shift(), from, to, bitNs, EIGHT_E_ONE));
     }
-    return character.garbled ? character.byte ^ (1 + (Math.floor(character.from) % 255)) : character.byte;
   }
 
-  #expect(character) {
-    if (this.#incoming.push(character) === 1) this.#awaitNext();
-  }
-
-  #awaitNext() {
-    this.arrival.schedule(Math.max(0, this.chip.ownDuration(this.#incoming[0].to - this.chip.nowNs)));
-  }
-
-  #arrive() {
-    const character = this.#incoming.shift();
-    const byte = this.#heard(character);
-    const listens = this.kind === 'echo' || !this.#drives(character);
-    if (listens && !character.cut && this.#suits(this.rxPin)) this.uart.receive(byte);
-    if (this.#incoming.length) this.#awaitNext();
-  }
-
-  /** One report for a run of bytes that go wrong. */
-  #fault(kind) {
-    const now = this.chip.nowNs;
-    if (now - this.#faultedNs > 2 * this.wire.characterNs) this.wire.report(kind, this.chip, now);
-    this.#faultedNs = now;
+  get isDone() {
+    return !this.words.length && !this.spells.length;
   }
 }
