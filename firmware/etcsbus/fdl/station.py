@@ -11,6 +11,9 @@ from etcsbus.fdl.outbox import Outbox
 from etcsbus.fdl.parser import NOISE, Parser
 from etcsbus.fdl.responder import Responder
 from etcsbus.fdl.ring import NOBODY, Ring, between
+from etcsbus.fdl.timing import FUTURE, TICKS, Timing
+from etcsbus.fdl.twin import PROOF, SUSPICION, TwinWatch
+from etcsbus.fdl.visit import Visit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -28,15 +31,10 @@ _AWAIT_STATUS = 5
 _CHECK_PASS = 6
 _STATE_NAMES = ("offline", "listen", "idle", "use_token", "await_ack", "await_status", "check_pass")
 
-_TICKS = 0x3FFFFFFF
-_FUTURE = 0x1FFFFFFF
 _NEVER_US = 10000000
 # For so long the address must go unheard. Noise can feign even a checksum, so it is less than a clock holds out.
 _OFFLINE_US = 1000000
-_SUSPICION = 2  # so many tokens with our address take us off the bus
-_PROOF = 3  # and so many are reported. A frame with a checksum weighs as much.
 _PASS_ATTEMPTS = 3
-_MOST_UNECHOED = 8
 
 
 class Station:
@@ -46,20 +44,12 @@ class Station:
         self.address = address
         self._bus = bus
         self._emit = emit
-        baud = config["baud"]
-        self._character_us: int = frames.CHARACTER_BITS * 1000000 // baud
-        self._slot_us: int = config["slot_us"]
-        # A pause this long inside a frame ends it. A shorter one may be the port's own, between two reads.
-        self._broken_off_us = self._slot_us * 3 // 4
-        self._reply_gap_us: int = config["min_tsdr_us"]
-        self._request_gap_us: int = max(frames.SYNC_BITS * 1000000 // baud + 1, self._reply_gap_us)
-        self._token_pause_us: int = max(config["token_pause_us"], self._request_gap_us)
-        self._target_rotation_us: int = config["target_rotation_us"]
-        self._token_lost_us: int = (6 + 2 * address) * self._slot_us
-
+        self.timing = timing = Timing(address, config)
         self.ring = Ring(address, config["highest_address"], config["gap_factor"])
         self.outbox = Outbox(config["queue"])
         self.responder = Responder(address, bus)
+        self._twin = TwinWatch(timing.slot_us)
+        self._visit = Visit(self.outbox, timing.target_rotation_us)
         self._parser = Parser(2 * (frames.MAX_FRAME + 1))  # most of a frame, and the next read
         self._token = bytearray((TOKEN, address, address))
         self._status_request = frames.blank_sd1(address)
@@ -70,22 +60,16 @@ class Station:
 
         self._state = _LISTEN
         self._since = -1  # until the first call brings the time
-        self._wait: int = self._token_lost_us
+        self._wait: int = self.timing.token_lost_us
         self._sending = False
         self._request: Request | None = None
         self._attempts = 0
         self._suspect = False  # after garbage, bytes that look like a token may be the inside of a frame
-        self._unechoed = 0
-        self._timed_out_at = -1
-        self._own_address_heard = 0
         self._offered_by = NOBODY
         self._self_tokens = 0
 
         self._claims_left = 0
         self._scanning = False  # a new ring's first holder polls its whole gap at once
-        self._previous_visit = self._this_visit = 0
-        self._frames_allowed = self._frames_this_visit = 0
-        self._gap_polled = False
         self._polled = self._newcomer = NOBODY
 
         self.bytes_awaited = 0  # of a frame for this station, so that a port can be ready at its end
@@ -100,7 +84,7 @@ class Station:
         """Takes at most 256 bytes, the last of which ended at `now`."""
         parser = self._parser
         if (parser.start != parser.end or self._suspect) and (
-            self._broken_off_us + count * self._character_us < (now - self._since) & _TICKS < _FUTURE
+            self.timing.broken_off_us + count * self.timing.character_us < (now - self._since) & TICKS < FUTURE
         ):
             self._forget_half_frame()
         if self._state != _OFFLINE:
@@ -130,8 +114,8 @@ class Station:
             return _NEVER_US
         if self._since < 0:
             self._since = now
-        silence = (now - self._since) & _TICKS
-        if silence > _FUTURE:
+        silence = (now - self._since) & TICKS
+        if silence > FUTURE:
             return self._wait
         return self._wait - silence if silence < self._wait else 0
 
@@ -139,23 +123,23 @@ class Station:
         """The frame to send now, if any. It is valid until `sent`."""
         frame = self.reply
         if frame is not None:  # somebody waits for it, so this way is kept short
-            if self._sending or not self._wait <= (now - self._since) & _TICKS <= _FUTURE:
+            if self._sending or not self._wait <= (now - self._since) & TICKS <= FUTURE:
                 return None
             self.reply = None
-            self._wait = self._token_lost_us
+            self._wait = self.timing.token_lost_us
         elif self.wait_us(now):
             return None
         if self._suspect or self._parser.start != self._parser.end:
             self._forget_half_frame()
         if frame is None:
-            if self._wait >= self._slot_us:
-                self._timed_out_at = now
+            if self._wait >= self.timing.slot_us:
+                self._twin.timed_out(now)
             frame = self._on_silence[self._state](now)
             if frame is None:
                 return None
         self._sending = True
-        if frame[0] != SHORT_ACK and self._unechoed < _MOST_UNECHOED:
-            self._unechoed += 1
+        if frame[0] != SHORT_ACK:
+            self._twin.sending()
         return frame
 
     def sent(self, end_us: int) -> None:
@@ -198,23 +182,19 @@ class Station:
                 self._rest(_IDLE)
 
     def _heard_own_address(self, weight: int, now: int) -> None:
-        """Either the transceiver's echo or a second station. A token has no checksum, so it may be noise too."""
-        if self._unechoed:
-            self._unechoed -= 1
+        twin = self._twin
+        if twin.is_echo(now):
             return
-        if self._timed_out_at >= 0 and (now - self._timed_out_at) & _TICKS < 2 * self._slot_us:
-            return  # sent on a time-out, it may have crossed a frame in a slow adapter, and echo behind that
-        before = self._own_address_heard
-        self._own_address_heard = heard = min(before + weight, _PROOF)
-        if heard < _SUSPICION:
+        is_proven = twin.weigh(weight)
+        if twin.evidence < SUSPICION:
             return
         if self._state != _OFFLINE:
             self._rest(_OFFLINE)
             self.ring.forget()
-            self._wait = self._target_rotation_us  # a twin's token is heard again by then
-        if weight == _PROOF:
-            self._wait = max(_OFFLINE_US, self._target_rotation_us)
-        if before < heard == _PROOF:
+            self._wait = self.timing.target_rotation_us  # a twin's token is heard again by then
+        if weight == PROOF:
+            self._wait = max(_OFFLINE_US, self.timing.target_rotation_us)
+        if is_proven:
             self._report("duplicate_address", {"address": self.address})
         self._since = now
 
@@ -224,7 +204,7 @@ class Station:
             self._heard_own_address(1, now)
             return
         self._frames = (self._frames + 1) & 0xFFFFFFF
-        self._unechoed = 0
+        self._twin.unechoed = 0
         if self._state != _IDLE or self.reply:
             if self._state == _OFFLINE:
                 return
@@ -255,10 +235,10 @@ class Station:
     def _heard_frame(self, frame: Parser, now: int) -> None:
         self._suspect = False
         if frame.sa == self.address:
-            self._heard_own_address(_PROOF, now)
+            self._heard_own_address(PROOF, now)
             return
         self._frames = (self._frames + 1) & 0xFFFFFFF
-        self._unechoed = 0
+        self._twin.unechoed = 0
         state = self._state
         if state == _OFFLINE:
             return
@@ -279,21 +259,21 @@ class Station:
                 station_type = frames.READY
             else:
                 station_type = frames.NOT_READY
-            end_us = (now - (frame.end - frame.start) * self._character_us) & _TICKS  # more may have come since
+            end_us = (now - (frame.end - frame.start) * self.timing.character_us) & TICKS  # more may have come since
             self.reply = self.responder.respond(frame, station_type, end_us)
             if self.reply:
-                self._wait = self._reply_gap_us
+                self._wait = self.timing.reply_gap_us
 
     def _heard_status(self, fc: int) -> None:
         if fc & frames.READY and not fc & FUNCTION:  # ready, or in a ring already
             self._newcomer = self._polled
             self._scanning = False
-        self._enter(_USE_TOKEN, self._request_gap_us)
+        self._enter(_USE_TOKEN, self.timing.request_gap_us)
 
     # What is done when the line has been silent for long enough: one method for each state.
 
     def _listen_again(self, now: int) -> None:
-        self._own_address_heard = 0
+        self._twin.evidence = 0
         self._since = now
         self._rest(_LISTEN)
 
@@ -306,7 +286,7 @@ class Station:
         self.ring.restart_gap()
         self.ring.ready = True
         self._claims_left = 2
-        self._this_visit = now
+        self._visit.began_us = now
         self._take_token(self.address if self._scanning else self.ring.predecessor, now)
         return self._use_token(now)
 
@@ -314,30 +294,25 @@ class Station:
         if self._claims_left:
             self._claims_left -= 1
             self._token[1] = self.address
-            self._wait = self._request_gap_us
+            self._wait = self.timing.request_gap_us
             return self._token
         if self.pause_wanted:
             # The predecessor listens for a first frame. After it, nobody expects anything of this station.
-            if self._frames_this_visit or self.ring.successor == self.address:
+            if self._visit.frames or self.ring.successor == self.address:
                 self.paused = True
                 return None
-            if not self._may_send(now):
+            if not self._visit.may_send(now):
                 return self._ask_status(self.ring.successor)
-        if self._may_send(now):
-            if not self._frames_this_visit:
-                # Only what waits now goes in this visit, so that a quick producer cannot keep the token.
-                self._frames_allowed = len(self.outbox.high) + len(self.outbox.low)
-            self._frames_allowed -= 1
-            self._frames_this_visit += 1
+        if self._visit.may_send(now):
             self._attempts = 1
-            self._request = request = self.outbox.take()
+            self._request = request = self._visit.take()
             if request.da == MULTICAST:
-                self._wait = self._request_gap_us
+                self._wait = self.timing.request_gap_us
             else:
-                self._enter(_AWAIT_ACK, self._slot_us)
+                self._enter(_AWAIT_ACK, self.timing.slot_us)
             return request.frame
-        if self._scanning or not (self._gap_polled or self._newcomer != NOBODY):
-            self._gap_polled = True
+        if self._scanning or not (self._visit.gap_polled or self._newcomer != NOBODY):
+            self._visit.gap_polled = True
             address = self.ring.next_in_gap()
             if address != NOBODY:
                 return self._ask_status(address)
@@ -354,7 +329,7 @@ class Station:
         return self._use_token(now)
 
     def _no_status(self, now: int) -> "bytearray | None":
-        self._enter(_USE_TOKEN, self._request_gap_us)
+        self._enter(_USE_TOKEN, self.timing.request_gap_us)
         return self._use_token(now)
 
     def _pass_not_taken(self, now: int) -> bytearray:
@@ -367,34 +342,23 @@ class Station:
 
     def _take_token(self, sa: int, now: int) -> None:
         if self._state == _LISTEN:
-            self._this_visit = now
+            self._visit.began_us = now
             self._report("ring_joined", {})
         if self.ring.passes_to[sa] != self.address:
             self._witness(sa, self.address)
         self._offered_by = self._newcomer = NOBODY
-        self._own_address_heard = self._self_tokens = self._frames_this_visit = 0
-        self._gap_polled = False
-        self._previous_visit = self._this_visit
-        self._this_visit = now
-        self._frames_allowed = 1  # until the first is taken
+        self._twin.evidence = self._self_tokens = 0
+        self._visit.begin(now)
         self._state = _USE_TOKEN
         if self.outbox.high or self.outbox.low:
-            self._wait = self._request_gap_us
+            self._wait = self.timing.request_gap_us
         else:
-            self._wait = self._token_pause_us  # an idle ring at full speed would leave boards no time to work
-
-    def _may_send(self, now: int) -> bool:
-        outbox = self.outbox
-        if not (self._frames_allowed and (outbox.high or outbox.low)):
-            return False
-        if outbox.high and not self._frames_this_visit:
-            return True
-        return (now - self._previous_visit) & _TICKS < self._target_rotation_us
+            self._wait = self.timing.token_pause_us
 
     def _ask_status(self, address: int) -> bytearray:
         self._polled = address
-        self._frames_this_visit += 1
-        self._enter(_AWAIT_STATUS, self._slot_us)
+        self._visit.frames += 1
+        self._enter(_AWAIT_STATUS, self.timing.slot_us)
         return frames.fill_sd1(self._status_request, address, REQUEST | frames.STATUS)
 
     def _pass_token(self, to: int, now: int) -> bytearray:
@@ -406,12 +370,12 @@ class Station:
             self._take_token(to, now)
         else:
             self._state = _CHECK_PASS
-            self._wait = self._slot_us
+            self._wait = self.timing.slot_us
         return self._token
 
     def _finish_request(self, code: int, now: int) -> None:
         request, self._request = self._request, None
-        self._enter(_USE_TOKEN, self._request_gap_us)
+        self._enter(_USE_TOKEN, self.timing.request_gap_us)
         if request:
             self._failures += code != OK
             self.outbox.finish(request, code, now)
@@ -421,7 +385,7 @@ class Station:
         if self._request and not self._sending:
             self._finish_request(NO_REPLY, self._since)
         self._state = state
-        self._wait = self._token_lost_us
+        self._wait = self.timing.token_lost_us
         self.reply = None
         self._claims_left = 0
         self._scanning = self.paused = False
