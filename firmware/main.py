@@ -5,16 +5,7 @@ if __name__ == "__main__":
 
     room = Room()
     room.reserve()  # before anything else is loaded
-    room.make_way(110000)  # the largest linked stack takes about 80 KB, and more while it loads
 
-    from etcsbus.ports import firmware
+    from etcsbus.ports import boot, micropython_board
 
-    try:
-        from etcsbus.ports import rp2040_flash
-    except ImportError:  # only a build for that chip has it
-        pass
-    else:
-        rp2040_flash.run_from_flash()
-        rp2040_flash.unload(globals())
-
-    firmware.run(firmware.Board, room)
+    boot.run(micropython_board.Board, room)

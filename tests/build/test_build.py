@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from builds import files_for_script, modules
-from etcsrig.build import SETTINGS_FILE, node_files
+from builds import modules
+from etcsrig.build import SETTINGS_FILE, imports, mpy, node_files
 from etcsrig.errors import BadInput
 from rigs import classroom, rig, toml
 
@@ -29,7 +29,14 @@ def test_the_stack_compiles_for_each_chip(board, architecture):
     assert {"ports/micropython_board", "ports/micropython_line"} <= modules(files)
     assert {path for path in files if "/" not in path} == {"main.py", SETTINGS_FILE}
     assert not [path for path in files if path.startswith("lib/") and path.endswith(".py")]
-    assert ("ports/rp2040_flash" in modules(files)) == ("lib/etcsbus/ports/firmware.code" in files) == (board == "pico")
+
+
+def test_each_module_is_compiled_as_it_is_written():
+    stack = {path: data for path, data in files_on("pico").items() if path.startswith("lib/")}
+    assert len(stack) > 30
+    for path, data in stack.items():
+        source = path.removeprefix("lib/").removesuffix(".mpy") + ".py"
+        assert data == mpy.compile_module(imports.source_at(source), source, "armv6m")
 
 
 def test_circuitpython_gets_source_and_no_viper():
@@ -60,14 +67,14 @@ def test_a_node_starts_from_its_files_alone(tmp_path, name):
     script = f"""
 import json, sys
 sys.path[:] = ["", "lib"]
-from etcsbus.ports.firmware import Node, self_test
+from etcsbus.crc import self_test
+from etcsbus.node import Node
 node = Node(json.load(open("{SETTINGS_FILE}"))["node"], lambda event, fields: print(event), lambda: 4)
 while node.busy:
     node.work(0)
 print(node.status, self_test())
 """
-    entry = "from etcsbus.node import Node\nfrom etcsbus.crc import self_test"
-    for path, data in files_for_script(rig(classroom()), name, entry, script).items():
+    for path, data in node_files(rig(classroom()), name).items():
         (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / path).write_bytes(data)
     done = subprocess.run([MICROPYTHON, "-c", script], cwd=tmp_path, capture_output=True, text=True, timeout=60)

@@ -1,17 +1,14 @@
 """Under `heap_lock`, on the 32-bit MicroPython of the emulated chip."""
 
-from builds import files_for_script
+from etcsrig.build import node_files
 from etcsrig.emulator.script import run_script
 from rigs import classroom, rig
 
-ENTRY = """
+SCRIPT = """
+import json, micropython, time
 from etcsbus.fdl.frames import blank_sd1, data_frame, fill_sd1
 from etcsbus.node import Node
 from etcsbus.ports.micropython_board import Board
-"""
-SCRIPT = """
-import json, micropython, time
-from etcsbus.ports.firmware import Board, Node, blank_sd1, data_frame, fill_sd1
 
 settings = json.load(open("etcsnode.json"))
 config = settings["node"]
@@ -74,5 +71,5 @@ print(locked(lambda frame, count: station.receive(frame, count, 0), ours, len(ou
 
 
 def test_tokens_and_frames_for_others_allocate_nothing(each_image):
-    printed = run_script(each_image, SCRIPT, files_for_script(rig(classroom()), "stm", ENTRY, SCRIPT))
+    printed = run_script(each_image, SCRIPT, node_files(rig(classroom()), "stm"))
     assert printed.split() == ["True", "served", "allocates"]  # the last is a frame for this station

@@ -20,7 +20,7 @@ from etcsrig.rig import load_rig
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "package.json"
-NOT_FOR_MIP = ("cpython", "circuitpython", "interface", "rp2040_flash")
+NOT_FOR_MIP = ("cpython", "circuitpython", "interface")
 
 
 def package():

@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 SETTINGS_FILE = "etcsnode.json"
 OLDEST_MICROPYTHON = (1, 24)  # before it, an RP2 took its last byte for sent while it was still leaving
 _WAY_IN_S = 3
-_IS_LINKED = __name__ != "etcsbus.ports.boot"  # then the whole stack is loaded already
 
 
 class _Reset(BaseException):
@@ -84,13 +83,13 @@ class _Firmware:
         if sys.implementation.name == "micropython" and sys.implementation.version[:2] < OLDEST_MICROPYTHON:
             raise RuntimeError("this needs MicroPython %d.%d or later" % OLDEST_MICROPYTHON)
 
-        # Imported here so that, among plain sources, a missing file is reported as well.
+        # Imported here so that a missing file is reported as well.
         self._room.make_way()
         from etcsbus import crc, kernels
         from etcsbus.node import Node
         from etcsbus.ports.loop import Loop
 
-        for module in () if _IS_LINKED else self._config["modules"]:
+        for module in self._config["modules"]:
             if module.startswith("etcsbus."):  # a user's app is imported where its mistakes are caught
                 self._room.make_way()
                 __import__(module)

@@ -30,7 +30,7 @@ class Collector:
         self._room = room
         self._pause_us = pause_us
         self._wanted_ms = self._held_us = -1
-        self.collections = self.longest_us = self.heap_kept = self.slices_left = self._expected_us = 0
+        self.collections = self.longest_us = self.heap_kept = self.heap_free = self.slices_left = self._expected_us = 0
         self._collect()
 
     def step(self) -> None:
@@ -61,6 +61,7 @@ class Collector:
         gc.collect()
         if self.collections < 4 or self.collections % _MEASURE_EVERY == 0:
             self.heap_kept = gc.mem_alloc()  # type: ignore[attr-defined]
+            self.heap_free = gc.mem_free()  # type: ignore[attr-defined]
         self._expected_us = (self._board.now_us() - began) & TICKS_MASK
         self.longest_us = max(self.longest_us, self._expected_us)
         self.collections += 1

@@ -101,4 +101,5 @@ class Loop:
             "collections": collector.collections,
             "longest_collection_us": collector.longest_us,
             "heap_kept": collector.heap_kept,
+            "heap_free": collector.heap_free,
         }

@@ -132,12 +132,7 @@ class Board:
     def traceback(self, error: BaseException) -> str:
         text = io.StringIO()
         sys.print_exception(error, text)  # type: ignore[attr-defined]
-        try:
-            from etcsbus.ports.origins import restored
-
-            return restored(text.getvalue())
-        except (ImportError, MemoryError, OSError, ValueError):  # a worse traceback is better than none
-            return text.getvalue()
+        return text.getvalue()
 
 
 def _output(pin: "int | str | None") -> "machine.Pin | None":

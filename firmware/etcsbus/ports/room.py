@@ -10,7 +10,7 @@ import sys
 _BLOCK_WORDS = 2000
 _BLOCKS = 12
 _SPARE_BLOCKS = 2  # for the garbage that comes while a collection waits for its moment
-_FOR_LOADING_BYTES = 56000  # enough for any one module that is not linked, or to set up the node
+_FOR_LOADING_BYTES = 56000  # enough for any one module, or to set up the node
 _PROBE_WORDS = 30  # too large for the gaps that calls leave behind
 _ADDRESSES = 0x3FFFFFFF
 
@@ -34,10 +34,10 @@ class Room:
         except MemoryError:
             pass
 
-    def make_way(self, needed_bytes: int = _FOR_LOADING_BYTES) -> None:
+    def make_way(self) -> None:
         """Call before each step of loading. On a small heap, the room shrinks."""
         gc.collect()
-        while self._blocks and gc.mem_free() < needed_bytes:  # type: ignore[attr-defined]
+        while self._blocks and gc.mem_free() < _FOR_LOADING_BYTES:  # type: ignore[attr-defined]
             self._blocks.pop()
             gc.collect()
 

@@ -36,7 +36,7 @@ def node_files(rig: "Rig", name: str) -> dict[str, bytes]:
     start = _START_FILES[board.runtime]
     sources = {start: (BOOT_FILES / start).read_text("utf-8"), **_app_files(rig.app_sources(name), board)}
     is_compiled = board.runtime == "micropython"
-    files = stack.linked(config, sources, board) if is_compiled else stack.as_source(config, sources)
+    files = stack.compiled(config, sources, board) if is_compiled else stack.as_source(config, sources)
     files |= {path: source.encode() for path, source in sources.items()}
     files[SETTINGS_FILE] = json.dumps(settings, sort_keys=True, separators=(",", ":"), ensure_ascii=False).encode()
     return dict(sorted(files.items()))

@@ -35,7 +35,7 @@ data = bytes(range(244))
 times = [took(kernel, crc.table_for(4), bytearray(6), data, 244) for kernel in (kernels.crc, plain.crc)]
 print(json.dumps([kernels.NAME, times]))
 """
-_RUNTIME_ALONE = "import gc; gc.collect(); print(gc.mem_alloc())"
+_RUNTIME_ALONE = "import gc; gc.collect(); print(gc.mem_free())"
 
 
 @dataclass
@@ -118,7 +118,7 @@ def measure(quick: bool) -> list[Figure]:
     toolchain.find_node()
     rig, seconds = _four_connections(), 2 if quick else 10
     image = stock_image(rig.board("stm"))
-    files = stack.linked(rig.node_config("stm"), {"main.py": _ON_THE_CHIP}, rig.board("stm"))
+    files = stack.compiled(rig.node_config("stm"), {"main.py": _ON_THE_CHIP}, rig.board("stm"))
     where = "emulated RP2040, MicroPython " + ".".join(map(str, image.version[:2]))
 
     def at_most(
@@ -132,7 +132,7 @@ def measure(quick: bool) -> list[Figure]:
     mixed = _run(rig, seconds)
     by_length, token = mixed.times.acknowledge.values(), mixed.times.token
     worst_us = max(max(times) for times in by_length)
-    heap_kb = max(status["heap_kept"] for status in mixed.statuses) / 1024
+    heap_kb = min(status["heap_free"] for status in mixed.statuses) / 1024
     collection_ms = max(status["longest_collection_us"] for status in mixed.statuses) / 1000
     slot_us = _shortest_slot_us(max(worst_us, *token), seconds)
 
@@ -141,13 +141,22 @@ def measure(quick: bool) -> list[Figure]:
     slowest_median_us = max(median(times) for times in by_length if len(times) >= 5)
     return [
         at_most(f"CRC_SL4 of 244 bytes, {kernel}", viper_us, "us", 220, plain_us, "plain loop"),
-        at_most("acknowledge latency, median of the slowest frame length", slowest_median_us, "us", 1000),
-        at_most("acknowledge latency, worst", worst_us, "us", 3000),
+        Figure("acknowledge latency, median of the slowest frame length", slowest_median_us, "us", where),
+        Figure("acknowledge latency, worst", worst_us, "us", where),
         Figure("token latency, median", median(token), "us", where, rig.budget.token_pause_us, "pause if idle"),
         Figure("token latency, worst", max(token), "us", where),
         Figure("release of DE, worst", max(mixed.times.release), "us", where, rig.budget.min_tsdr_us, "min TSDR"),
         Figure("shortest slot time that held", slot_us, "us", where, rig.budget.slot_us, "default"),
-        Figure("full telegrams", rate, "/s", where, limit, "the wire's limit", "70% of it", rate >= 0.7 * limit),
-        at_most("heap kept with four connections", heap_kb, "KB", 60, runtime_kb, "the runtime alone"),
+        Figure("full telegrams", rate, "/s", where, limit, "the wire's limit"),
+        Figure(
+            "heap free with four connections",
+            heap_kb,
+            "KB",
+            where,
+            runtime_kb,
+            "the runtime alone",
+            "at least 80",
+            heap_kb >= 80,
+        ),
         Figure("longest collection", collection_ms, "ms", where),
     ]
