@@ -88,7 +88,7 @@ def test_a_mistake_gets_the_file_the_key_and_the_remedy(old, new, message):
         (classroom(time={"run_interval_ms": 3000}), ["run_interval_ms 3000", "resync_limit_ms 3000"]),
         (classroom(time={"run_interval_ms": 2000}), ["run_interval_ms 2000", "min_syncs 18"]),
         (classroom(bus={"dynamic_transfer_ms": -500}), ["STTmax -"]),
-        (classroom(bus={"static_transfer_ms": 900}), ["STTmin is 89"]),
+        (classroom(bus={"static_transfer_ms": 900}), ["STTmin is 88"]),
     ],
 )
 def test_a_rig_that_cannot_work_is_told_which_numbers_clash(document, numbers):

@@ -245,8 +245,8 @@ def test_the_rest_of_an_old_connection_is_no_error(state):
 
 def test_a_disconnect_that_cannot_be_verified_gives_its_reason_but_is_not_final():
     scene = scene_in("wConAck")
-    scene.partner.send(DISCONNECT, b"\0\1no")
-    assert scene.above.told == [("link_closed", 1, False, "no", False)]
+    scene.partner.send(DISCONNECT, b"\0\3no")
+    assert scene.above.told == [("link_closed", 3, False, "no", False)]
 
 
 @pytest.mark.parametrize("level", [4, 2, 0])

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from etcsbus.sll.machine import LinkUser
 
 SECOND_ERROR_MS = {4: 25000, 2: 64000}  # 11.3.5.1.2, 11.4.5.1.2
+_SHORTEST_SECOND_ERROR_MS = {4: 1, 2: 6000}  # that baseline 3 allows, in whole milliseconds
 LOWEST_SIL = {4: 3, 2: 1, 0: 0}  # that a node needs to use a safety level (3.3.1.4)
 
 _EVENTS = {
@@ -29,9 +30,14 @@ _EVENTS = {
 }
 
 
+def second_error_ms(level: int, baseline: int) -> int:
+    """A second incorrect telegram so soon after the first is final (5.2.5.8.4)."""
+    return (_SHORTEST_SECOND_ERROR_MS if baseline == 3 else SECOND_ERROR_MS)[level]
+
+
 class Link(Machine):
     """`config` has safety_level, sil, role, idle_timeout_ms, ack_timeout_ms, final_is_defect and perhaps
-    idle_interval_ms."""
+    idle_interval_ms and baseline."""
 
     def __init__(
         self, channel: "Channel", config: "dict[str, Any]", random32: "Callable[[], int]", user: "LinkUser"
@@ -42,9 +48,11 @@ class Link(Machine):
         if self.level:
             crc.table_for(self.level)
         self._is_master: bool = config["role"] == "master"
+        self.baseline: int = config.get("baseline", 2)
         self._abandoned: int | None = None  # the random number of a request given up on an unverified word
         self.check_failed = channel.check_failed
-        channel.on_failure = self._not_delivered
+        if self.baseline == 2:  # in baseline 3 it is left to the acknowledgement time-out
+            channel.on_failure = self._not_delivered
         channel.on_telegram = self._receive
         network = channel.network
         if len(network.stations) > 1:
@@ -88,21 +96,27 @@ class Link(Machine):
         connect = code in (telegrams.CONNECT_REQUEST, telegrams.CONNECT_CONFIRM)
         if self._expected is None and not connect:
             self._receive_unverifiable(code, telegram)
-        elif code is None or not telegrams.is_well_formed(self.level, code, len(telegram)):
+        elif code is None or not self._is_well_formed(code, len(telegram)):
             command = telegram[1] if len(telegram) > 1 else -1
             self._incorrect("command", "057 5.1.1.5", {"command": command, "length": len(telegram)})
         elif self._verifies(telegram, None if connect else self._expected):
             self._receive_correct(code, telegrams.net_data(self.level, telegram))
+
+    def _is_well_formed(self, code: int, length: int) -> bool:
+        if self.baseline == 3 and telegrams.is_unused(code):
+            code = telegrams.FIRST_RESERVED
+        return telegrams.is_well_formed(self.level, code, length)
 
     def _receive_unverifiable(self, code: "int | None", telegram: bytes) -> None:
         """Without the partner's random number there is no CRC to check. This may be the rest of an old connection."""
         if telegrams.is_connect(telegram):
             self.check_failed("safety_level", "057 5.1.1.5", {"command": telegram[1], "level": self.level})
         elif code == telegrams.DISCONNECT and telegrams.is_well_formed(self.level, code, len(telegram)):
-            _, reason, text = telegrams.unpack_disconnect(telegrams.net_data(self.level, telegram))
+            final, reason, text = telegrams.unpack_disconnect(telegrams.net_data(self.level, telegram))
             if self.state == W_CON_ACK:
                 self._abandoned = self._own_random
-            self._handle("Discon_rcv", reason, text)  # never believed to be final
+            # Only a refused version is believed to be final: it answers a request, and asking again cannot help.
+            self._handle("FDiscon_rcv" if final and reason == telegrams.BAD_VERSION else "Discon_rcv", reason, text)
 
     def _verifies(self, telegram: bytes, following: "int | None") -> bool:
         """A Connect Request or Confirm follows nothing: its random number is its sequence number (5.2.1.3)."""
@@ -128,8 +142,8 @@ class Link(Machine):
 
     def _incorrect(self, check: str, clause: str, numbers: "dict[str, Any]") -> None:
         self.check_failed(check, clause, numbers)
-        first_ms = self._first_error_ms
-        if first_ms is not None and self._network.scheduler.now_ms - first_ms <= SECOND_ERROR_MS[self.level]:
+        first_ms, now = self._first_error_ms, self._network.scheduler.now_ms
+        if first_ms is not None and now - first_ms <= second_error_ms(self.level, self.baseline):
             self._handle("2nd_Incorrect", telegrams.SECOND_INCORRECT, "second error: " + check)
         else:
             self._handle("1st_Incorrect", telegrams.FIRST_INCORRECT, "first error: " + check)
@@ -167,7 +181,7 @@ class Link(Machine):
         self._handle(event, reason, text)
 
     def _receive_connect(self, event: str, version: int) -> None:
-        if version == telegrams.VERSION[0]:
+        if version == telegrams.VERSION[0] or self.baseline == 3:
             self._handle(event)
             return
         self.check_failed("version", "057 5.2.5.8.2", {"expected": telegrams.VERSION[0], "received": version})

@@ -45,11 +45,13 @@ class MulticastReceiver:
         sap: int,
         level: int,
         deliver: "Callable[[int, bytes, int, int], None]",
+        baseline: int = 2,
     ) -> None:
         self.channel = network.open(sender, sap, multicast=True)
         self.channel.on_telegram = self._receive
         self.on_copy: Callable[[int, int], None] | None = None  # the newest came on another bus too
         self.check_failed = self.channel.check_failed
+        self.baseline = baseline
         self._level = level
         if level:
             crc.table_for(level)
@@ -67,10 +69,10 @@ class MulticastReceiver:
             self.check_failed("command", "057 6.2.1.7", {"command": -1, "length": len(telegram)})
         elif not self._crc_holds(telegram):
             self.check_failed("crc", "057 10.1.1.9", {})
-        elif telegram[0] != telegrams.VERSION[0]:
+        elif self.baseline == 2 and telegram[0] != telegrams.VERSION[0]:
             numbers = {"expected": telegrams.VERSION[0], "received": telegram[0]}
             self.check_failed("version", "057 8.1.2.2.2", numbers)
-        elif telegram[3] & telegrams.LEVEL_MASK != telegrams.LEVEL_BITS[4]:
+        elif self.baseline == 2 and telegram[3] & telegrams.LEVEL_MASK != telegrams.LEVEL_BITS[4]:
             self.check_failed("command", "057 6.1.1.4", {"command": telegram[3], "length": len(telegram)})
         else:
             self._receive_correct(bus, telegram, received_ms)

@@ -76,6 +76,11 @@ def is_data(code: int) -> bool:
     return code == DATA or FIRST_UPPER_LAYER <= code <= CODE_MASK
 
 
+def is_unused(code: int) -> bool:
+    """Issue 2.2.0 gives these codes no meaning on a connection. Baseline 3 calls them reserved."""
+    return code == 0x01 or (IDLE < code < FIRST_RESERVED and code != DATA)
+
+
 def is_well_formed(level: int, code: int, length: int) -> bool:
     """Whether a point-to-point telegram may have this code, and with it this length."""
     net = length - HEADER - crc.LENGTH[level]

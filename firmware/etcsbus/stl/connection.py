@@ -63,9 +63,10 @@ class Connection(Endpoint):
     # What the link reports.
 
     def link_established(self, peer_data: bytes) -> None:
-        if not messages.is_compatible(peer_data, messages.CONFIGURATION_LENGTH):
+        if not messages.is_compatible(peer_data, messages.CONFIGURATION_LENGTH, self.link.baseline):
             self.link.check_failed(*messages.incompatibility(peer_data))
-            self.link.disconnect(messages.BAD_VERSION, True, "incompatible version")
+            reason, text = messages.refusal(self.link.baseline)
+            self.link.disconnect(reason, True, text)
         elif not self._clock.is_valid:
             self.link.disconnect(messages.NOT_SYNCHRONISED, False, "not yet synchronised")
         else:

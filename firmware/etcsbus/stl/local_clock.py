@@ -18,7 +18,7 @@ class LocalClock(Clock):
     def __init__(self, network: "Network", config: "dict[str, Any]") -> None:
         super().__init__(network, UNSYNCHRONISED)
         self._config = config
-        self.pairs = SyncPairs(network, config["sender"], config["sap"], config["safety_level"], self._on_pair)
+        self.pairs = SyncPairs(network, config["sender"], config, self._on_pair)
         self.adjustment_ms = 0
         # Differences are kept as small offsets from the first, so that their mean survives a wrap.
         self._first_difference = 0

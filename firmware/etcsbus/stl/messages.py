@@ -26,9 +26,14 @@ SYNC_LENGTH = 11
 CONFIGURATION_LENGTH = 11
 
 
-def is_compatible(message: bytes, length: int) -> bool:
-    """The same X is enough (8.1.2.2.5), so a later Y may have appended fields."""
-    return len(message) >= length and message[0] == VERSION[0]
+def is_compatible(message: bytes, length: int, baseline: int = 2) -> bool:
+    """The same X is enough (8.1.2.2.5), so a later Y may have appended fields. Baseline 3 checks no version."""
+    return len(message) >= length and (baseline == 3 or message[0] == VERSION[0])
+
+
+def refusal(baseline: int) -> "tuple[int, str]":
+    """The reason and text of the disconnect after an incompatible message. In baseline 3, 20h is reserved."""
+    return (OTHER, "configuration too short") if baseline == 3 else (BAD_VERSION, "incompatible version")
 
 
 def incompatibility(message: bytes) -> "tuple[str, str, dict[str, int]]":

@@ -17,7 +17,12 @@ if TYPE_CHECKING:
 class Receiver(Endpoint):
     def __init__(self, node: "Node", config: "dict[str, Any]") -> None:
         self.receiver = multicast.MulticastReceiver(
-            node.network, config["peer"], config["sap"], config["safety_level"], self._receive
+            node.network,
+            config["peer"],
+            config["sap"],
+            config["safety_level"],
+            self._receive,
+            config.get("baseline", 2),
         )
         super().__init__(self.receiver.channel, "receiver", telegrams.MAX_MULTICAST_NET - messages.STAMP)
         self._config = config
@@ -50,12 +55,13 @@ class Receiver(Endpoint):
             self._receive_data(message)
         elif code != messages.STARTUP or self._closed:
             return
-        elif messages.is_compatible(message, messages.CONFIGURATION_LENGTH):
+        elif messages.is_compatible(message, messages.CONFIGURATION_LENGTH, self.receiver.baseline):
             self.window = AgeWindow(self._config, message)
             self._run_if_ready()
         else:
             self.receiver.check_failed(*messages.incompatibility(message))
-            self.disconnect(True, "incompatible version", messages.BAD_VERSION)
+            reason, text = messages.refusal(self.receiver.baseline)
+            self.disconnect(True, text, reason)
 
     def _receive_data(self, message: bytes) -> None:
         window, now = self.window, self._clock.time()

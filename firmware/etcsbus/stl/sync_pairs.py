@@ -7,6 +7,7 @@ from etcsbus.stl.clock import FirstCopy
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from etcsbus.sll.channel import Network
 
@@ -20,8 +21,7 @@ class SyncPairs:
         self,
         network: "Network",
         sender: int,
-        sap: int,
-        level: int,
+        config: "dict[str, Any]",
         on_pair: "Callable[[int, int, int], None]",
     ) -> None:
         self._network = network
@@ -29,7 +29,9 @@ class SyncPairs:
         self._number = _NONE
         self._received = FirstCopy(network)
         self.messages = 0  # valid ones; the user may reset it
-        self.receiver = MulticastReceiver(network, sender, sap, level, self._receive)
+        self.receiver = MulticastReceiver(
+            network, sender, config["sap"], config["safety_level"], self._receive, config.get("baseline", 2)
+        )
         self.receiver.on_copy = self._note
 
     def _note(self, bus: int, received_ms: int) -> None:
@@ -41,7 +43,7 @@ class SyncPairs:
         self._number, self._received = _NONE, FirstCopy(self._network)
         if code != messages.SYNC:
             return
-        if not messages.is_compatible(message, messages.SYNC_LENGTH):
+        if not messages.is_compatible(message, messages.SYNC_LENGTH, self.receiver.baseline):
             self.receiver.check_failed(*messages.incompatibility(message))
             return
         self._number, reference_time = messages.unpack_sync(message)

@@ -32,7 +32,7 @@ class Source:
         self._offsets: list[int] = []
         self._count = self._streak = 0
         self._state = SILENT
-        self._pairs = SyncPairs(network, address, config["sap"], config["safety_level"], self._on_pair)
+        self._pairs = SyncPairs(network, address, config, self._on_pair)
         self._silence = network.scheduler.timer(self._gone_silent)
 
     @property

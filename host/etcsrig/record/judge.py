@@ -23,7 +23,7 @@ TOO_OLD = "too old"
 _EVERYBODY = 127
 _MEMORY_MS = 10_000  # a message that turns up so long past its limit is still unsafe, but as one never sent
 _MOST_FINDINGS = 20
-_JUDGED = frozenset(("sent", "delivered", "connected", "disconnected", "power_on", "gap"))
+_JUDGED = frozenset(("sent", "delivered", "connected", "disconnected", "power_on", "gap", "external"))
 
 
 @dataclass(slots=True)
@@ -144,7 +144,7 @@ class Judge:
         elif name == "connected":
             for flow in self._outgoing.get(key, ()):
                 flow.sender_is_fresh = True
-        elif name == "gap":
+        elif name in ("gap", "external"):
             for flow in self._flows_of.get(event["node"], ()):
                 flow.is_known = False
         else:

@@ -18,6 +18,7 @@ from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, NodeSpec, RigSpec, u
 _FRAMING = 11  # bytes of an SD2 frame around its telegram
 _MULTICAST = _FRAMING + telegrams.MULTICAST_HEADER + crc.LENGTH[4]
 _PASSES = 3  # of the token to a dead station, before it is passed over
+_LEGAL_DRIFT = 0.001  # of a local clock from the reference (SUBSET-056 7.4.3.7)
 _T = TypeVar("_T")
 
 
@@ -59,7 +60,17 @@ class Budget:
         self.lag_ms = self.worst_rotation_ms + two_frames_ms
         # A node that has lost bus a stamps its Sync messages on bus b, whose token is somewhere else.
         skew_ms = ceil(self.idle_rotation_ms / max(0.2, 1 - self.load) / 2) if bus.dual else 0
-        self.lci_ms = _given(spec.time.lci_ms, profile.lci_ms + skew_ms)
+        self._stamping_error_ms = profile.lci_ms + skew_ms
+        self.lci_ms = _given(spec.time.lci_ms, self._stamping_error_ms + self._lag_of_the_mean_ms())
+
+    def _lag_of_the_mean_ms(self) -> int:
+        """A clock is adjusted by the mean of 16 pairs, whose middle is up to 9.5 Sync intervals old.
+
+        It has drifted since, and its partner may have drifted as far the other way.
+        """
+        time = self._spec.time
+        age_ms = ((PAIRS - 1) / 2 + 2) * max(time.sync_interval_ms, time.run_interval_ms)
+        return ceil(2 * _LEGAL_DRIFT * age_ms)
 
     @property
     def token_lost_ms(self) -> int:
@@ -116,7 +127,8 @@ class Budget:
 
     @property
     def vote_tolerance_ms(self) -> int:
-        return _given(self._spec.time.vote_tolerance_ms, max(2, self.lci_ms))
+        time = self._spec.time
+        return _given(time.vote_tolerance_ms, max(2, _given(time.lci_ms, self._stamping_error_ms)))
 
     @property
     def silence_ms(self) -> int:
@@ -125,7 +137,9 @@ class Budget:
         return 3 * max(time.sync_interval_ms, time.run_interval_ms) + self.lag_ms
 
     def sender_dynamic_ms(self, node: NodeSpec) -> int:
-        return _given(node.sender_dynamic_ms, node.cycle_ms + self.profile.telegram_ms)
+        """In baseline 3 it includes the sender's LCI (SUBSET-056 issue 3.0.0, 3.4.10.2)."""
+        lci_ms = self.lci_ms if self._spec.baseline_of(node.name) == 3 else 0
+        return _given(node.sender_dynamic_ms, node.cycle_ms + self.profile.telegram_ms + lci_ms)
 
     def receiver_dynamic_ms(self, node: NodeSpec) -> int:
         """It may be collecting garbage, and have a telegram of every partner to deal with first."""

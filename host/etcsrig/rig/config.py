@@ -77,6 +77,7 @@ def _clock(spec: RigSpec, budget: Budget, node: NodeSpec) -> Config:
     keys = {"sap", "resync_limit_ms", "max_inaccuracy_ms", "drift_window_ms", "min_syncs"}
     return {
         "module": "etcsbus.stl.local_clock",
+        "baseline": spec.baseline_of(node.name),
         "sender": next(other.address for other in spec.nodes if other.reference_clock),
         "safety_level": _highest_level(node),
         "cycle_ms": node.cycle_ms,
@@ -86,6 +87,7 @@ def _clock(spec: RigSpec, budget: Budget, node: NodeSpec) -> Config:
 
 def _voted_clock(spec: RigSpec, budget: Budget, node: NodeSpec) -> Config:
     config = {
+        "baseline": spec.baseline_of(node.name),
         "masters": [master.address for master in spec.master_clocks],
         "safety_level": _highest_level(node),
         "cycle_ms": node.cycle_ms,
@@ -127,12 +129,14 @@ def _endpoint(
     config = {
         "role": role,
         "sap": traffic.sap,
+        "baseline": spec.baseline_of(node.name),
         "sil": node.sil,
         "app": {
             "module": app.module,
             "period_ms": traffic.period_ms,
             "size": size_of(traffic),
             "options": traffic.options,
+            **({"helpers": list(app.helpers)} if app.helpers else {}),
         },
         **(_sfda(budget, node, traffic) if uses_sfda(traffic) else budget.transfer_times(node)),
     }
@@ -145,7 +149,7 @@ def _endpoint(
             "idle_interval_ms": traffic.idle_interval_ms,
             "auto_connect": traffic.auto_connect,
             "ack_timeout_ms": traffic.ack_timeout_ms,
-            "final_is_defect": traffic.after_final_disconnect == "defect",
+            "final_is_defect": traffic.after_final(role) == "defect",
             "setup_limit_ms": spec.time.setup_limit_ms,
             "reconnect_ms": budget.reconnect_ms(traffic),
             "connect_after_ms": budget.connect_after_ms(traffic),

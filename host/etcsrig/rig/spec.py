@@ -10,6 +10,8 @@ FORMAT = 1
 Address = Annotated[int, Field(ge=0, le=126)]
 Cycle = Annotated[int, Field(ge=1, le=60_000)]
 Microseconds = Annotated[int, Field(ge=1, le=1_000_000)]
+Baseline = Literal[2, 3]  # issue 2.2.0 of both standards, or SUBSET-056 3.0.0 and SUBSET-057 3.1.0
+AfterFinal = Literal["defect", "idle"]
 
 
 class BusSpec(Table):
@@ -51,6 +53,7 @@ class NodeSpec(Table):
     address: Address
     board: str = "pico"
     pins: dict[str, int | str | bool] = Field(default_factory=dict)
+    baseline: Baseline | None = None
     reference_clock: bool = False
     master_clock: Annotated[int, Field(ge=1, le=4)] | None = None  # its priority in a voted clock; 1 is first
     sil: Annotated[int, Field(ge=0, le=4)] = 4
@@ -85,7 +88,9 @@ class ConnectionSpec(TrafficSpec):
     auto_connect: bool = True
     reconnect_ms: Milliseconds | None = None
     connect_after_ms: Milliseconds | None = None
-    after_final_disconnect: Literal["defect", "idle"] = "defect"
+    after_final_disconnect: AfterFinal = "defect"
+    master_after_final_disconnect: AfterFinal | None = None
+    slave_after_final_disconnect: AfterFinal | None = None
     freshness: Literal["stl", "sfda"] = "stl"
     # SFDA.
     maxd_ms: Interval | None = None
@@ -94,6 +99,11 @@ class ConnectionSpec(TrafficSpec):
     slave_cycle_ms: Cycle = 100
     drift_allowance_ppm: Annotated[int, Field(ge=0, le=100_000)] = 100
     reestimate_ms: Milliseconds = 10_000
+
+    def after_final(self, role: str) -> AfterFinal:
+        """Where a received final disconnect leads that end."""
+        own = self.master_after_final_disconnect if role == "master" else self.slave_after_final_disconnect
+        return own or self.after_final_disconnect
 
     def cycle_ms(self, node: str) -> int:
         """The SFDA cycle of that end."""
@@ -137,6 +147,7 @@ def uses_sfda(traffic: TrafficSpec) -> TypeGuard[ConnectionSpec]:
 class RigSpec(Table):
     format: Literal[1] = 1
     name: str = "rig"
+    baseline: Baseline = 2
     injectable: bool = False
     bus: BusSpec = BusSpec()
     time: TimeSpec = TimeSpec()
@@ -171,6 +182,9 @@ class RigSpec(Table):
 
     def node(self, name: str) -> NodeSpec:
         return {node.name: node for node in self.nodes}[name]
+
+    def baseline_of(self, name: str) -> Baseline:
+        return self.node(name).baseline or self.baseline
 
     def name_of(self, address: int) -> str:
         return next((node.name for node in self.nodes if node.address == address), f"address {address}")
