@@ -18,6 +18,8 @@ Fields = dict[str, Any]
 _STEP_NS = 4_999_000  # no whole number of milliseconds, so that clocks are read in every part of one
 _POLL_S = 0.04
 _PATIENCE_US = 3_000_000  # the others' events wait so long for a board that says nothing
+_WATCHDOG_US = 6_000_000  # a board that hangs is reset within this time
+_BOOT_US = 8_000_000  # and after a reset it has reported within this, on either runtime
 _ANSWER_NS = 2 * 10**9
 _READING = ".reading"  # goes along the time line with the events, but is none
 
@@ -29,6 +31,7 @@ class _Board:
     complete_us: float  # all its events up to here have come
     channel: logchannel.LogChannel = field(default_factory=lambda: logchannel.LogChannel(_POLL_S))
     status: Fields | None = None
+    hung: bool = False  # it hung during the run, its watchdog has reset it, and it has not yet said so
 
     def true_us(self, own_us: float) -> float:
         return self.boot_us + own_us / self.rate
@@ -85,10 +88,13 @@ class Emulation:
         return board.status
 
     def finish(self) -> None:
-        """Ends the run here. The chips go on for as long as it takes them to report up to this moment."""
+        """Ends the run here. The chips go on for as long as it takes them to report up to this moment.
+
+        A board that has hung shortly before the end reports only after its watchdog has reset it.
+        """
         self._end_ns = now_ns = self.machine.now_ns
         self._starts.clear()
-        while self._complete_us() < now_ns / 1000:
+        while any(self._awaits(board, now_ns / 1000) for board in self._read_boards()):
             self._step(self.machine.now_ns + _STEP_NS)
         self._record_until(now_ns / 1000)
 
@@ -110,6 +116,15 @@ class Emulation:
             raise Failed(f'"{node}" has no power at {self.machine.now_ns // 10**6} ms.')
         return self._boards[node]
 
+    def _read_boards(self) -> list[_Board]:
+        return [board for node, board in self._boards.items() if node not in self.unread]
+
+    def _awaits(self, board: _Board, end_us: float) -> bool:
+        now_us = self.machine.now_ns / 1000
+        if board.hung:
+            return now_us < board.boot_us + _BOOT_US
+        return board.complete_us < end_us and now_us < max(end_us + _PATIENCE_US, board.complete_us + _WATCHDOG_US)
+
     def _step(self, end_ns: int) -> None:
         now_ns = self.machine.now_ns
         for node in [node for node, start_ns in self._starts.items() if start_ns <= now_ns]:
@@ -124,7 +139,8 @@ class Emulation:
         for kind, report in sorted(self.machine.run_until(until_ns), key=lambda each: each[1]["ns"]):
             node, true_us = report["node"], report["ns"] / 1000
             if kind == "boot":
-                self._boards[node] = _Board(1 + self._rig.spec.node(node).drift_ppm / 1e6, true_us, true_us)
+                hung = report["cause"] == "watchdog" and self._in_run(self._boards[node].complete_us)
+                self._boards[node] = _Board(1 + self._rig.spec.node(node).drift_ppm / 1e6, true_us, true_us, hung=hung)
             elif kind == "console":
                 for message in self._boards[node].channel.feed(bytes.fromhex(report["data"])):
                     self._hear(node, message, true_us)
@@ -140,7 +156,11 @@ class Emulation:
         board = self._boards[node]
         match message:
             case logchannel.Event():
-                self._note(board.true_us(message.board_ms * 1000 + 500), node, message.name, message.fields)
+                true_us = board.true_us(message.board_ms * 1000 + 500)
+                if board.hung and message.name == "power_on":
+                    board.hung = False
+                    true_us = true_us if self._end_ns is None else min(true_us, self._end_ns / 1000)
+                self._note(true_us, node, message.name, message.fields)
             case logchannel.Mark():
                 board.complete_us = board.true_us(message.board_ms * 1000)
                 if message.reference_ms is not None:
@@ -156,13 +176,16 @@ class Emulation:
             case logchannel.Text(text):
                 self._note(now_us, node, "console", {"text": text})
 
+    def _in_run(self, true_us: float) -> bool:
+        return self._end_ns is None or true_us <= self._end_ns / 1000
+
     def _note(self, true_us: float, node: str, event: str, fields: Fields) -> None:
-        if self._end_ns is None or true_us * 1000 <= self._end_ns:
+        if self._in_run(true_us):
             heapq.heappush(self._waiting, (true_us, next(self._order), node, event, fields))
 
     def _complete_us(self) -> float:
         now_us = self.machine.now_ns / 1000
-        heard = [board.complete_us for node, board in self._boards.items() if node not in self.unread]
+        heard = [board.complete_us for board in self._read_boards()]
         return max(min(heard, default=now_us), now_us - _PATIENCE_US)
 
     def _record_until(self, until_us: float) -> None:

@@ -4,10 +4,8 @@ import struct
 from collections.abc import Mapping
 from pathlib import PurePosixPath
 
-from littlefs import LittleFS, LittleFSError
-
 from etcsrig.build.images import Image
-from etcsrig.errors import BadInput
+from etcsrig.errors import BadInput, Failed
 
 _FLASH = 0x10000000
 _MOST_BYTES = 16 * 2**20
@@ -52,6 +50,13 @@ def _find_file_system(image: Image, flash: bytearray) -> tuple[int, int]:
 
 
 def _littlefs(files: Mapping[str, bytes], size: int) -> bytes:
+    try:
+        from littlefs import LittleFS, LittleFSError
+    except ImportError:
+        raise Failed(
+            'the emulator needs littlefs-python. Run: pip install "etcsrig[emulator]" '
+            "(on 32-bit Raspberry Pi OS that needs a C compiler)"
+        ) from None
     volume = LittleFS(block_size=_SECTOR, block_count=size // _SECTOR, prog_size=256, disk_version=0x00020000)
     try:
         for path, content in files.items():

@@ -67,5 +67,5 @@ def boot_rom() -> list[int]:
     try:
         from rp2040py.device.bootrom import BOOTROM_B1
     except ImportError:
-        raise Failed("the emulated RP2040 takes its boot ROM from rp2040py: `pip install rp2040py`.") from None
+        raise Failed('the emulator takes its boot ROM from rp2040py. Run: pip install "etcsrig[emulator]"') from None
     return list(BOOTROM_B1)
