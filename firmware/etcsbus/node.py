@@ -7,7 +7,6 @@ import sys
 
 from etcsbus.apps.outputs import Outputs
 from etcsbus.apps.runner import Runner
-from etcsbus.fdl.station import Station
 from etcsbus.scheduler import Scheduler
 from etcsbus.sll.channel import Network
 from etcsbus.stl.clock import ISOLATED
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any, Protocol
 
+    from etcsbus.fdl.station import Station
     from etcsbus.stl.clock import Clock
     from etcsbus.stl.endpoint import Endpoint
 
@@ -36,6 +36,12 @@ def load_module(name: str) -> "Any":
     return sys.modules[name]
 
 
+def python_station(address: int, index: int, bus: "Fields", emit: "Callable[[str, Fields], None]") -> "Station":
+    from etcsbus.fdl.station import Station  # here, so that a board with a bus engine does not load it
+
+    return Station(address, index, bus, emit)
+
+
 class Node:
     """`emit(event, fields)` gets everything that the node reports. `random32` must not repeat after a restart."""
 
@@ -45,6 +51,7 @@ class Node:
         emit: "Callable[[str, Fields], None]",
         random32: "Callable[[], int]",
         load_app: "Callable[[str], Any]" = load_module,
+        make_station: "Callable[[int, int, Fields, Callable[[str, Fields], None]], Any] | None" = None,
     ) -> None:
         self.config = config
         self.emit = emit
@@ -62,7 +69,8 @@ class Node:
         self.tick = self.scheduler.tick
         self.work = self.scheduler.work
         bus = config["bus"]
-        self.stations = [Station(config["address"], index, bus, emit) for index in range(bus["buses"])]
+        make = make_station or python_station
+        self.stations: list[Station] = [make(config["address"], index, bus, emit) for index in range(bus["buses"])]
         self.network = Network(self.stations, self.scheduler, emit, bus["lag_ms"])
         self.clock: Clock = self._create(config["clock"])
         self.endpoints: list[Endpoint] = [self._create(part) for part in config["endpoints"]]
