@@ -24,6 +24,9 @@ def command(
     out: commands.Out = None,
     runtime: Annotated[Runtime, typer.Option(help="What runs the nodes.")] = Runtime.CPYTHON,
     image: Annotated[Path | None, typer.Option(metavar="UF2", help="The runtime image for rp2040.")] = None,
+    flash_cache: Annotated[
+        bool, typer.Option("--flash-cache", help="With rp2040: model the flash cache, as the published figures do.")
+    ] = False,
     force: commands.Force = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print the summary but not the story.")] = False,
 ) -> None:
@@ -32,4 +35,6 @@ def command(
     from etcsrig.rig import load_rig
 
     rig = load_rig(rig_file)
-    run_and_tell(rig, seconds, seed, out, runtime=runtime.value, image=image, force=force, quiet=quiet)
+    run_and_tell(
+        rig, seconds, seed, out, runtime=runtime.value, image=image, flash_cache=flash_cache, force=force, quiet=quiet
+    )

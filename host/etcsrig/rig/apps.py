@@ -55,13 +55,18 @@ def find_app(name: str, folder: Path) -> AppFile:
             f'a board cannot import the app "{path.name}". Rename it with ASCII letters, digits and '
             "underscores, and not after a module of Python's."
         )
-    source = read_text(path)
-    tree = _parse(source, path)
-    if not any(isinstance(node, ast.ClassDef) and node.bases for node in ast.walk(tree)):
+    helpers = with_helpers(path)
+    source = helpers.pop(path.stem)
+    if not any(isinstance(node, ast.ClassDef) and node.bases for node in ast.walk(ast.parse(source))):
         raise BadInput(f"{path} defines no app. It needs a class such as `class MyApp(App):`.")
-    sources = {path.stem: source}
-    _add_helpers(tree, path.stem, path.parent, sources)
-    return AppFile(path.stem, sources.pop(path.stem), dict(sorted(sources.items())), path.parent)
+    return AppFile(path.stem, source, helpers, path.parent)
+
+
+def with_helpers(path: Path) -> dict[str, str]:
+    """The source of a file, of the modules beside it that it imports, and of theirs."""
+    sources = {path.stem: read_text(path)}
+    _add_helpers(_parse(sources[path.stem], path), path.stem, path.parent, sources)
+    return dict(sorted(sources.items()))
 
 
 def sources_of(apps: Collection[AppFile]) -> dict[str, str]:

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from etcsrig.record.story import words
 from etcsrig.rig.spec import RigSpec
+from etcsrig.text.plural import counted
 
 Event = dict[str, Any]
 Tone = Literal["plain", "good", "bad"]
@@ -22,8 +23,12 @@ _CLOCK: dict[str, _Told] = {
     "synchronised": ("good", "is synchronised to the reference time"),
     "isolated": ("bad", "isolates itself: it has no safe time, and is silent until it restarts"),
 }
+_MOTION = {
+    "running": "finds the train running free, from {speed_kmh} km/h",
+    "braking": "finds the train braking, from {speed_kmh} km/h",
+    "standing": "finds the train standing",
+}
 _FIXED: dict[str, tuple[Tone, str]] = {
-    "power_on": ("plain", "is switched on"),
     "power_off": ("bad", "is switched off"),
     "token_claimed": ("plain", "hears nobody on {bus} and claims the token"),
     "ring_joined": ("plain", "is in the token ring on {bus}"),
@@ -42,7 +47,6 @@ _FIXED: dict[str, tuple[Tone, str]] = {
     "print": ("plain", "prints: {text}"),
     "traceback": ("bad", "has crashed: {text}"),
     "command_refused": ("bad", "refuses a command: {text}"),
-    "app_error": ("bad", "stops its app {app}, which failed in {method}: {error}"),
     "board_found": ("plain", "is followed on {port}"),
     "board_lost": ("bad", "is out of reach: {text}"),
     "board_warning": ("bad", "{text}"),
@@ -77,6 +81,7 @@ class Storyteller:
         self._spec = spec
         self._flowing: set[tuple[str, Any, Any]] = set()
         self._doubted: set[tuple[str, str]] = set()
+        self._release_lost: set[str] = set()
         self._tellers: dict[str, Callable[[_Fields], _Told]] = {
             "clock_state": self._clock_state,
             "master_started": self._master_started,
@@ -87,9 +92,13 @@ class Storyteller:
             "disconnected": self._disconnected,
             "check_failed": self._check_failed,
             "send_failed": self._send_failed,
-            "gap": lambda fields: None if "earlier" in fields else ("bad", f"could not report {fields['lost']} events"),
+            "gap": self._gap,
             "display": self._display,
-            "output": lambda fields: ("plain", f"turns {fields['name']} {'on' if fields['on'] else 'off'}"),
+            "output": self._output,
+            "motion": self._motion,
+            "power_on": self._power_on,
+            "app_error": lambda fields: ("bad", words.app_failure(fields)),
+            "app_warning": lambda fields: ("bad", words.warning_text(fields)),
         }
 
     def tell(self, event: Event) -> Line | None:
@@ -109,6 +118,30 @@ class Storyteller:
             fields["peer"] = "everybody" if event["peer"] == 127 else self._spec.name_of(event["peer"])
         told = (_FIXED[name][0], _FIXED[name][1].format_map(fields)) if name in _FIXED else self._tellers[name](fields)
         return Line(event["t_ms"], event["node"], *told) if told else None
+
+    def _power_on(self, fields: _Fields) -> _Told:
+        self._release_lost.discard(fields["node"])
+        return ("bad", "is restarted by its watchdog") if fields.get("watchdog") else ("plain", "is switched on")
+
+    def _gap(self, fields: _Fields) -> _Told:
+        return None if "earlier" in fields else ("bad", f"could not report {counted(fields['lost'], 'event')}")
+
+    def _output(self, fields: _Fields) -> _Told:
+        """`brake_release` gets a line only where it does not simply mirror the lamp."""
+        if fields["name"] != "brake_release":
+            return "plain", f"turns {fields['name']} {'on' if fields['on'] else 'off'}"
+        if "cause" in fields:
+            self._release_lost.add(fields["node"])
+            why = words.RELEASE_LOST.get(fields["cause"], fields["cause"])
+            return "bad", f"lets brake_release fall, which applies the brake: {why}"
+        if fields["on"] and fields["node"] in self._release_lost:
+            self._release_lost.remove(fields["node"])
+            return "plain", "raises brake_release again"
+        return None
+
+    def _motion(self, fields: _Fields) -> _Told:
+        text = _MOTION.get(str(fields["state"]))
+        return ("plain", text.format_map(fields)) if text else None
 
     def _clock_state(self, fields: _Fields) -> _Told:
         if fields["state"] == "reference" and self._spec.master_clocks:

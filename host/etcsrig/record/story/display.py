@@ -8,11 +8,14 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from etcsrig.errors import Failed
 from etcsrig.record.story import Event, Storyteller
 from etcsrig.rig.spec import RigSpec
+from etcsrig.text.plural import counted
 from etcsrig.text.terminal import printable
 
 _STYLES = {"plain": "", "good": "green", "bad": "red"}
+_MOST_TROUBLES = 10
 
 
 def narrator(spec: RigSpec, screen: Console) -> Callable[[Event], None]:
@@ -26,6 +29,29 @@ def narrator(spec: RigSpec, screen: Console) -> Callable[[Event], None]:
             screen.print(Text.assemble(*parts, (printable(line.text), _STYLES[line.tone])), soft_wrap=True)
 
     return narrate
+
+
+class Troubles:
+    """Keeps what went wrong in the nodes' programs, to say it again when the story has scrolled by."""
+
+    def __init__(self, spec: RigSpec) -> None:
+        self.lines: list[str] = []  # each makes a run fail
+        self.warnings: list[str] = []
+        self.watchdog_fired = False
+        self._teller = Storyteller(spec)
+
+    def observe(self, event: Event) -> None:
+        name = event["event"]
+        by_watchdog = name == "power_on" and bool(event.get("watchdog"))
+        if (by_watchdog or name in ("app_error", "traceback", "app_warning")) and (line := self._teller.tell(event)):
+            self.watchdog_fired |= by_watchdog
+            kept, text = self.warnings if name == "app_warning" else self.lines, f"{line.node} {line.text}"
+            if text not in kept and len(kept) < _MOST_TROUBLES:
+                kept.append(text)
+
+    def raise_if_any(self) -> None:
+        if self.lines:
+            raise Failed("\n".join(self.lines))
 
 
 def table(*headings: str) -> Table:
@@ -58,6 +84,12 @@ def print_summary(screen: Console, summary: dict[str, Any], out: Path) -> None:
             f"\nUnsafe deliveries: {summary['unsafe_deliveries']}"
             + (f", and {apart} at SL 0, which has no CRC" if apart else "")
         )
+    if within := summary.get("unsafe_within_bound"):
+        screen.print(
+            f"{counted(within, 'of them was', 'of them were')} too old only by as much as the two clocks were wrong, "
+            "which no check of SUBSET-056 can see."
+        )
     if summary["unjudged_deliveries"]:
-        screen.print(f"{summary['unjudged_deliveries']} deliveries were not judged, because a node dropped events.")
+        unjudged = counted(summary["unjudged_deliveries"], "delivery was", "deliveries were")
+        screen.print(f"{unjudged} not judged, because a node dropped events.")
     screen.print(printable(f"The run is in {out}"), soft_wrap=True)

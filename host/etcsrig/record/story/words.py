@@ -28,7 +28,7 @@ REASONS = {
 CHECKS = {
     "crc": "the CRC is wrong",
     "sequence": "sequence number {received} came where {expected} was due",
-    "command": "a telegram of {length} bytes has no valid command or length",
+    "command": "a telegram of length {length} has no valid command or length",
     "safety_level": "the partner connects at another safety level than SL {level}",
     "unexpected": "a telegram came that has no place at this point",
     "authentication": "the authentication number is {received}, not {expected}",
@@ -44,11 +44,20 @@ CHECKS = {
     "local_monotonic": "the local time moved by {step_ms} ms, and it must rise",
     "short_term_drift": "the clock is {deviation_ms} ms off the reference, allowed less than {limit_ms}",
     "long_term_drift": "the clock drifted {drift_ms} ms in {window_ms} ms, allowed {limit_ms}",
-    "sync_count": "{received} Sync messages came in {window_ms} ms, and {least} are needed",
+    "sync_count": "too few Sync messages came in {window_ms} ms: {received} of the {least} needed",
     "sfda_backwards": "the partner's cycle number went back to {stamp}",
     "outvoted": "its time is {deviation_ms} ms from the vote, allowed {limit_ms}",
     "no_majority": "the master clocks have had no majority for {limit_ms} ms",
     "resync_timeout": "no reference time has come for {limit_ms} ms",
+}
+
+# Why `brake_release` fell when no app had asked for the brake
+RELEASE_LOST = {
+    "power_off": "its power is gone",
+    "crash": "it has crashed",
+    "app_error": "an app has failed",
+    "hang": "an app has hung",
+    "stopped": "it was stopped",
 }
 
 NOT_DELIVERED = {1: "user error", 2: "no room", 3: "its SAP is not active", 16: "no acknowledge"}
@@ -65,3 +74,25 @@ def finding(event: dict[str, Any]) -> str:
 def clause(reference: str) -> str:
     """From "057 5.1.3", as events carry it, to "SUBSET-057 5.1.3"."""
     return f"SUBSET-{reference}" if reference[:1].isdigit() else reference
+
+
+def app_failure(event: dict[str, Any]) -> str:
+    """An `app_error`, to follow the node's name."""
+    fields = defaultdict(lambda: "?", event)
+    if event.get("watchdog"):
+        return "has hung: {error}".format_map(fields)
+    app = str(fields["app"])
+    name = app.removeprefix("etcsbus.apps.") if app.startswith("etcsbus.") else f"{app}.py"
+    when = "while it was loaded" if fields["method"] == "import" else f"in {fields['method']}"
+    return f"stops {name}, which failed {when}: {fields['error']}"
+
+
+def slip(event: dict[str, Any]) -> str:
+    """An `app_warning`, with its place if that is known."""
+    place = f"{event['file']}, line {event.get('line')}: " if "file" in event else ""
+    return f"{place}{event.get('text', '?')}"
+
+
+def warning_text(event: dict[str, Any]) -> str:
+    """An `app_warning`, to follow the node's name."""
+    return f"has a warning: {slip(event)}"
