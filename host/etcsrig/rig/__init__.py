@@ -64,6 +64,11 @@ class Rig:
                     raise BadInput(f"{checks.heading(self.spec, traffic)}: {error}") from None
         return apps
 
+    @property
+    def segments(self) -> list[str]:
+        """The names of the wires, by the number that a recorded frame has."""
+        return list("ab"[: self.spec.buses])
+
     def check_node(self, name: str) -> None:
         checks.check_node_name(self.spec, name, f'rig "{self.spec.name}"')
 

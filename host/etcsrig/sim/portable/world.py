@@ -62,6 +62,10 @@ class World:
     def _plan_power_on(self, name: str) -> None:
         self.agenda.at(self._plans[name]["start_us"], lambda: self.power(name, True))
 
+    def wires_of(self, name: str) -> "list[Wire]":
+        """What that node's UARTs are plugged into."""
+        return self.wires
+
     def emit(self, node: str, event: str, fields: "Fields") -> None:
         if self._is_voted and event in ("fault", "fault_over"):
             if fields["kind"].startswith("clock_"):
