@@ -17,9 +17,9 @@ class Run:
     def __init__(self, events: list[Event]) -> None:
         self._events = events
 
-    def events(self, name: str, **fields: object) -> list[Event]:
-        wanted = {"event": name, **fields}
-        return [event for event in self._events if all(event.get(key) == wanted[key] for key in wanted)]
+    def events(self, event: str, **fields: object) -> list[Event]:
+        wanted = {"event": event, **fields}
+        return [found for found in self._events if all(found.get(key) == wanted[key] for key in wanted)]
 
 
 @dataclass(frozen=True)
