@@ -199,7 +199,7 @@ def test_a_negative_reply_is_passed_up_without_a_retry(member, code):
 
 
 def test_a_retry_is_answered_again_but_not_delivered_again(member):
-    for payload, bits in (b"a", 0x20), (b"a", 0x20), (b"b", 0x10), (b"b", 0x10), (b"b", 0x30), (b"c", 0x20):
+    for payload, bits in (b"a", 0x20), (b"b", 0x10), (b"b", 0x10), (b"b", 0x30), (b"b", 0x30), (b"c", 0x20):
         assert member.hear(sda(2, payload, bits)).next() == ACK
     assert member.delivered == [b"a", b"b", b"b", b"c"]
 

@@ -22,6 +22,7 @@ class Crash:
     def add(self, fault: "Fault") -> None:
         self._faults.append(fault)
         self._node.work = self._work
+        self._node.outputs.drop_release("crash")
 
     def remove(self, fault: "Fault") -> None:
         self._faults.remove(fault)

@@ -28,6 +28,7 @@ REQUEST = 0x40
 FCB = 0x20
 FCV = 0x10
 FUNCTION = 0x0F
+TIME = 0  # Time Event and Clock Value, which get no reply
 SDA_LOW = 3
 SDN_LOW = 4
 SDA_HIGH = 5

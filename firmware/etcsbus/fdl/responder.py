@@ -12,6 +12,7 @@ from etcsbus.fdl.frames import (
     SDA_LOW,
     SDN_HIGH,
     SDN_LOW,
+    TIME,
 )
 
 TYPE_CHECKING = False
@@ -23,38 +24,48 @@ if TYPE_CHECKING:
     Accept = Callable[[int, Parser, bytes, int], int]
 
 _SHORT_ACK = b"\xe5"
+_NO_COUNT = 0xFF
+_SDA = (SDA_HIGH, SDA_LOW)
+_SDN = (SDN_HIGH, SDN_LOW)
 
 
 class Responder:
-    """`saps` maps each active SAP to `accept(bus, parser, payload, end_us)`, which returns a reply code."""
+    """`saps` maps each active SAP to `accept(bus, frame, payload, end_us)`, which returns a reply code.
+
+    `partners` may list, for a SAP, the only stations whose SDA `accept` takes, and then only from that same SAP.
+    The bus engine needs this, since it replies before `accept` is called.
+    """
 
     def __init__(self, address: int, bus: int) -> None:
         self._bus = bus
         self._reply = frames.blank_sd1(address)
         self.saps: dict[int, Accept] = {}
-        self._last: dict[int, tuple[int, bytes, int]] = {}  # by source: FCB, payload, reply code
+        self.partners: dict[int, list[int]] = {}
+        # By initiator, of its last request: the frame count bit, and the code of our reply.
+        self._last = bytearray(bytes((_NO_COUNT,)) * 128)
 
     def respond(self, request: "Parser", station_type: int, now: int) -> "bytes | bytearray | None":
+        """A request is a repeat if its count bit is valid, and the same as in that initiator's request before."""
         fc = request.fc
         function = fc & FUNCTION
         accept = self.saps.get(request.dsap)
-        if function == SDN_HIGH or function == SDN_LOW:  # noqa: SIM109 (a tuple would allocate)
-            if accept:
-                accept(self._bus, request, request.payload(), now)
-            return None
+        is_sdn = function in _SDN
+        if is_sdn and accept:
+            accept(self._bus, request, request.payload(), now)
         if request.da == MULTICAST:
             return None
-        if function == SDA_HIGH or function == SDA_LOW:  # noqa: SIM109
-            payload = request.payload()
-            last = self._last.get(request.sa)
-            # A first frame has no valid count bit, so its retry is known by its content.
-            if last and last[0] == fc & FCB and (fc & FCV or (last[1] == payload and last[2] == OK)):
-                code = last[2]
-            else:
-                code = accept(self._bus, request, payload, now) if accept else SAP_NOT_ACTIVE
-                self._last[request.sa] = (fc & FCB, payload, code)
-            if code == OK:
-                return _SHORT_ACK
+        last, self._last[request.sa] = self._last[request.sa], _NO_COUNT
+        if is_sdn or function == TIME:
+            return None
+        is_sda = function in _SDA
+        if fc & FCV and last & ~FUNCTION == fc & FCB:
+            code = last & FUNCTION
+        elif is_sda and accept:
+            code = accept(self._bus, request, request.payload(), now)
         else:
             code = OK if function == frames.STATUS else SAP_NOT_ACTIVE
+        if fc & (FCB | FCV):  # with neither, the request takes no part in the counting
+            self._last[request.sa] = fc & FCB | code
+        if is_sda and code == OK:
+            return _SHORT_ACK
         return frames.fill_sd1(self._reply, request.sa, station_type | code)

@@ -14,6 +14,7 @@ from etcsbus.fdl.ring import NOBODY, Ring, between
 from etcsbus.fdl.timing import FUTURE, TICKS, Timing
 from etcsbus.fdl.twin import PROOF, SUSPICION, TwinWatch
 from etcsbus.fdl.visit import Visit
+from etcsbus.kernels import scan
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -76,16 +77,15 @@ class Station:
         self.reply: bytes | bytearray | None = None  # owed to another station, so that a port can hurry
         self.pause_wanted = False  # set it to have the station stop while nobody awaits it
         self.paused = False
-        self._bytes = self._frames = self._garbage = self._retries = self._failures = self._claims = 0
+        self._bytes = self._frames = self._garbage = self._zeros = 0
+        self._retries = self._failures = self._claims = 0
 
     # What the port calls.
 
     def receive(self, data: "bytes | bytearray", count: int, now: int) -> None:
         """Takes at most 256 bytes, the last of which ended at `now`."""
         parser = self._parser
-        if (parser.start != parser.end or self._suspect) and (
-            self.timing.broken_off_us + count * self.timing.character_us < (now - self._since) & TICKS < FUTURE
-        ):
+        if (parser.start != parser.end or self._suspect) and self._begins_afresh(data, count, now):
             self._forget_half_frame()
         if self._state != _OFFLINE:
             self._since = now
@@ -138,8 +138,7 @@ class Station:
             if frame is None:
                 return None
         self._sending = True
-        if frame[0] != SHORT_ACK:
-            self._twin.sending()
+        self._twin.sending(frame)
         return frame
 
     def sent(self, end_us: int) -> None:
@@ -160,12 +159,26 @@ class Station:
             "bytes": self._bytes,
             "frames": self._frames,
             "garbage": self._garbage,
+            "zeros": self._zeros,
             "retries": self._retries,
             "failures": self._failures,
             "claims": self._claims,
         }
 
     # What is heard.
+
+    def _begins_afresh(self, data: "bytes | bytearray", count: int, now: int) -> bool:
+        """Whether silence has parted these bytes from the noise or the half frame before them.
+
+        A receiver listens afresh after TSYN. But a busy port can feign so short a silence in the middle of a
+        frame, so bytes that may begin one are given up early only if it is a single one, and a whole frame follows.
+        """
+        timing, waiting = self.timing, self._parser.end - self._parser.start
+        elapsed = (now - self._since) & TICKS
+        silence = elapsed - count * timing.character_us if elapsed < FUTURE else 0
+        if silence + 1 < timing.sync_us:  # the times of the two ends are rounded
+            return False
+        return not waiting or silence > timing.broken_off_us or (waiting == 1 and scan(data, 0, count) > 1)
 
     def _forget_half_frame(self) -> None:
         self._garbage += self._parser.end - self._parser.start
@@ -176,6 +189,7 @@ class Station:
     def _heard_noise(self) -> None:
         parser = self._parser
         self._garbage += parser.start - parser.first
+        self._zeros += not parser.buffer[parser.first]
         if 0 < parser.buffer[parser.first] < 0xFF:  # 00 and FF are what a floating line gives
             self._suspect = True
             if self._state == _CHECK_PASS:
@@ -183,7 +197,7 @@ class Station:
 
     def _heard_own_address(self, weight: int, now: int) -> None:
         twin = self._twin
-        if twin.is_echo(now):
+        if twin.is_echo(self._parser.buffer, self._parser.first):
             return
         is_proven = twin.weigh(weight)
         if twin.evidence < SUSPICION:
@@ -204,7 +218,8 @@ class Station:
             self._heard_own_address(1, now)
             return
         self._frames = (self._frames + 1) & 0xFFFFFFF
-        self._twin.unechoed = 0
+        if self._twin.awaited:
+            self._twin.heard_another(now)
         if self._state != _IDLE or self.reply:
             if self._state == _OFFLINE:
                 return
@@ -238,7 +253,8 @@ class Station:
             self._heard_own_address(PROOF, now)
             return
         self._frames = (self._frames + 1) & 0xFFFFFFF
-        self._twin.unechoed = 0
+        if self._twin.awaited:
+            self._twin.heard_another(now)
         state = self._state
         if state == _OFFLINE:
             return
@@ -307,7 +323,7 @@ class Station:
             self._attempts = 1
             self._request = request = self._visit.take()
             if request.da == MULTICAST:
-                self._wait = self.timing.request_gap_us
+                self._wait = self.timing.unanswered_gap_us
             else:
                 self._enter(_AWAIT_ACK, self.timing.slot_us)
             return request.frame

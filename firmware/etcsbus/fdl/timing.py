@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 
 TICKS = 0x3FFFFFFF  # microseconds count modulo 2**30
 FUTURE = 0x1FFFFFFF  # a difference of ticks beyond this is negative
+_MAX_TSDR_BITS = 150  # as on the STM bus (SUBSET-035)
 
 
 class Timing:
@@ -16,7 +17,10 @@ class Timing:
         self.character_us: int = CHARACTER_BITS * 1000000 // baud
         self.slot_us: int = config["slot_us"]  # TSL: the longest wait for a reply
         self.reply_gap_us: int = config["min_tsdr_us"]  # min TSDR: the shortest wait before one
-        self.request_gap_us: int = max(SYNC_BITS * 1000000 // baud + 1, self.reply_gap_us)  # TID1
+        self.sync_us: int = SYNC_BITS * 1000000 // baud  # TSYN: after this silence, a receiver listens afresh
+        self.request_gap_us = max(self.sync_us + 1, self.reply_gap_us)  # TID1: before a request or a token
+        # TID2: after a frame that gets no reply, its receivers have the time that they would have had for one.
+        self.unanswered_gap_us: int = max(self.request_gap_us, min(_MAX_TSDR_BITS * 1000000 // baud, self.slot_us // 2))
         self.target_rotation_us: int = config["target_rotation_us"]  # TTR
         self.token_lost_us: int = (6 + 2 * address) * self.slot_us  # TTO: after this silence, the token is claimed
         # How long a station with nothing to send keeps the token. At full speed it would leave boards no time to work.

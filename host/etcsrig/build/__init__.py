@@ -31,7 +31,7 @@ def node_files(rig: "Rig", name: str) -> dict[str, bytes]:
     settings = {
         "node": config,
         "board": board.wiring(config["bus"]["buses"]),
-        "about": {"node": name, "rig": rig.digest, "address": config["address"], "board": board.name},
+        "about": {"node": name, "rig": rig.digest, "address": config["address"], "board": board.name, "build": 2},
     }
     start = _START_FILES[board.runtime]
     sources = {start: (BOOT_FILES / start).read_text("utf-8"), **_app_files(rig.app_sources(name), board)}

@@ -1,7 +1,13 @@
 """How quick each kind of node is. The slowest in a rig sets the timing of its bus."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass
+
+from etcsrig.errors import BadInput
+from etcsrig.rig.boards import Board
+from etcsrig.rig.spec import NodeSpec, RigSpec
+
+ENGINE_BAUD = 1_500_000  # the most that the bus engine keeps up with
 
 
 @dataclass(frozen=True)
@@ -11,17 +17,56 @@ class Profile:
     min_tsdr_us: int  # above the worst time to release DE
     token_pause_us: int
     telegram_ms: int  # to check and deliver a full telegram
-    pause_us: int  # the longest garbage collection
+    pause_us: int  # the longest that a node may be busy with other things, such as collecting garbage
     lci_ms: int  # local clock inaccuracy
 
 
-# The first two are from the emulated RP2040, with a margin for the flash cache that it lacks.
-MICROPYTHON = Profile(700, 10_000, 400, 1500, 3, 40_000, 7)
+# A Python station's slot time and min TSDR are 1.5 times the worst that the emulated RP2040 shows with its flash cache.
+MICROPYTHON = Profile(700, 15_000, 400, 1500, 3, 40_000, 7)
 CIRCUITPYTHON = Profile(2000, 60_000, 600, 4000, 25, 100_000, 15)
 USB = Profile(3000, 100_000, 3000, 5000, 25, 100_000, 50)
+# Engines could be far quicker. A leisurely token keeps captures small, and slow enough to follow.
+ENGINES = Profile(700, 10_000, 1, 1500, 3, 40_000, 7)
+# The bus's own times are SUBSET-035's. The pause leaves room for an app that works for 100 ms.
+STM = Profile(30, 200, 1, 80, 5, 130_000, 3)
 
 
-def profile_for(timing: str, runtimes: Iterable[str]) -> Profile:
-    if timing == "usb":
-        return USB
-    return CIRCUITPYTHON if "circuitpython" in runtimes else MICROPYTHON
+def has_engine(node: NodeSpec, board: Board) -> bool:
+    """Whether the node's FDL runs on a second core."""
+    return node.engine and _lacks_engine(board) is None
+
+
+def profile_for(timing: str, runtimes: list[str]) -> Profile:
+    return USB if timing == "usb" else CIRCUITPYTHON if "circuitpython" in runtimes else ENGINES
+
+
+def slowest_profile(spec: RigSpec, boards: Mapping[str, Board]) -> Profile:
+    """`boards` has the board of each node, by the node's name."""
+    for node in spec.nodes:
+        _check_engine(spec, node, boards[node.name])
+    if spec.bus.timing != "boards":
+        return STM if spec.bus.timing == "stm" else USB
+    if any(board.runtime == "circuitpython" for board in boards.values()):
+        return CIRCUITPYTHON
+    return ENGINES if all(has_engine(node, boards[node.name]) for node in spec.nodes) else MICROPYTHON
+
+
+def _lacks_engine(board: Board) -> str | None:
+    if (board.chip, board.runtime) != ("rp2040", "micropython"):
+        return f'its board "{board.name}" is no RP2040 with MicroPython'
+    return None if board.arch else f'its board "{board.name}" names no arch to compile the engine for'
+
+
+def _check_engine(spec: RigSpec, node: NodeSpec, board: Board) -> None:
+    where, lack = f'[[node]] "{node.name}"', _lacks_engine(board)
+    if lack and node.engine and "engine" in node.model_fields_set:
+        raise BadInput(f"{where} cannot have engine = true: {lack}. Leave the key out.")
+    if spec.bus.timing != "stm":
+        return
+    if not has_engine(node, board):
+        raise BadInput(
+            f'{where} cannot keep timing = "stm", which needs the bus engine: {lack or "it has engine = false"}. '
+            'Make it a Pico with its engine, or set timing = "boards".'
+        )
+    if spec.bus.baud > ENGINE_BAUD:
+        raise BadInput(f'[bus]: timing = "stm" works up to baud {ENGINE_BAUD}, not {spec.bus.baud}.')
