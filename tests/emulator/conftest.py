@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from bare_chip import Bench
 from etcsrig.build import images
 from etcsrig.emulator import Emulation, chips_for, toolchain
 from etcsrig.emulator.timing import WireTimes
@@ -75,3 +76,9 @@ def emulate(tmp_path):
             return Watched(stack.enter_context(Emulation(parsed, chips, recorder)), recorder)
 
         yield start
+
+
+@pytest.fixture
+def bench(node):
+    with contextlib.ExitStack() as stack:
+        yield lambda *chips, **options: stack.enter_context(Bench(*chips, **options))

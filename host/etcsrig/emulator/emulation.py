@@ -146,7 +146,7 @@ class Emulation:
                     self._hear(node, message, true_us)
             elif kind == "frame":
                 if self._end_ns is None:
-                    self._recorder.frame(int(true_us), report["bus"], bytes.fromhex(report["data"]))
+                    self._recorder.frame(int(true_us), report["wire"], bytes.fromhex(report["data"]))
             elif kind != "pin":
                 self._note(true_us, node, kind, {"bus": "ab"[report["bus"]]})
             for listener in self.listeners:
