@@ -158,6 +158,12 @@ def test_a_computer_stands_in_for_a_board_and_runs_its_app(node):
     assert outcome.status == 1 and "ZeroDivisionError" in outcome.out
 
 
+def test_partners_that_never_answered_are_named(node):
+    outcome = node("--port", "loop://", "--seconds", 0.1, name="stm")
+    assert '"clock" never answered: no frame came from address 0' in outcome.out
+    assert '"onboard" never answered' in outcome.out and '"stm" never' not in outcome.out
+
+
 def test_an_adapter_that_goes_away_ends_the_run_and_loses_nothing(node):
     with Hub() as hub:
         Timer(0, lambda: (hub.wait_for_clients(1), time.sleep(0.3), hub.close())).start()

@@ -23,6 +23,7 @@ class Port:
     def __init__(self, ports: Sequence[serial.Serial], wiring: dict[str, Any]) -> None:
         self.on_bytes: Callable[[int, int, bytes], None] = lambda now_us, bus, data: None  # ours and the others'
         self._ports = ports
+        self.name = " or ".join(str(port.port) for port in ports)
         self._began_ns = time.perf_counter_ns()  # on Windows, `monotonic` goes in steps of 16 ms
         self._pins: list[Gpio] = []
         self._drives = [self._drive(port, wire["de"]) for port, wire in zip(ports, wiring["buses"])]

@@ -25,31 +25,37 @@ def command(
     """Make this computer a station on the bus."""
     from etcsrig.classroom.page.report import write_report
     from etcsrig.realtime import station
+    from etcsrig.realtime.attendance import Attendance
+    from etcsrig.realtime.serving import PortLost
     from etcsrig.record import Recorder
     from etcsrig.record.folder import next_free
     from etcsrig.record.story import display
     from etcsrig.rig import load_rig
-    from etcsrig.text.terminal import console
+    from etcsrig.text.terminal import console, printable
 
     if seconds is not None and not seconds > 0:
         raise BadInput(f"--seconds must be more than 0, not {seconds:g}.")
     rig = load_rig(rig_file)
     screen = console()
     lost = None
+    attendance = Attendance(rig.spec)
     with station.open_port(rig, name, port) as opened:
         out = out or next_free(Path("runs"), f"{rig.spec.name}-{name}")
         with Recorder(
             rig, out, runtime="node", force=force, judged=False, observed=[name], report=write_report
         ) as recorder:
+            recorder.frame_listeners.append(attendance.frame)
             if not quiet:
                 recorder.listeners.append(display.narrator(rig.spec, screen))
             try:
                 station.serve(rig, name, opened, recorder, seconds)
-            except station.PortLost as error:
+            except PortLost as error:
                 lost = error
     summary = recorder.summary()
     display.print_summary(screen, summary, out)
+    for sentence in attendance.missing(attendance.partners_of(name)):
+        screen.print(printable(sentence), soft_wrap=True)
     if lost:
-        raise Failed(f"lost {' or '.join(port)}: {lost}.")
+        raise lost
     if summary["app_errors"]:
         raise Failed("an app raised an exception; see the app_error event.")

@@ -20,7 +20,10 @@ class SimulatedRig:
     def __init__(self, rig: Rig, recorder: Recorder, seed: int) -> None:
         self.rig = rig
         self.recorder = recorder
-        self._world = World(plan(rig, seed), self._record, recorder.frame)
+        self._world = self._build_world(plan(rig, seed))
+
+    def _build_world(self, planned: dict[str, Any]) -> World:
+        return World(planned, self._record, self.recorder.frame)
 
     def _record(self, t_us: int, node: str, event: str, fields: dict[str, Any]) -> None:
         self.recorder.event(t_us // 1000, node, event, fields)

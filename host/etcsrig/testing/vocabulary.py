@@ -1,0 +1,98 @@
+"""Finds the slip in a question about events that can never match, which would let a wrong test pass."""
+
+from collections.abc import Iterable, Mapping
+
+from etcsrig.record import Event
+from etcsrig.record.story.words import CHECKS
+from etcsrig.rig import Rig
+from etcsrig.rig.faults import KINDS
+from etcsrig.text.spelling import suggestion
+
+_COMMON = ("t_ms", "node", "event")
+_NUMBERS = (
+    "age_ms command deviation_ms drift_ms expected least length level limit_ms newest received stamp state step_ms "
+    "stt_max_ms stt_min_ms telegram window_ms"
+)
+# The events of a simulation, and their fields.
+EVENTS = {
+    "app_error": "sap peer app method error file line",
+    "app_warning": "app file line text",
+    "check_failed": f"sap peer check clause {_NUMBERS}",
+    "clock_error": "error_ms",
+    "clock_state": "state",
+    "collision": "bus",
+    "command_refused": "sap peer text",
+    "connected": "sap peer stt_min_ms stt_max_ms freshness",
+    "delivered": "sap peer stamp data age_ms",
+    "disconnected": "sap peer reason final text local",
+    "display": "sap peer part shows",
+    "duplicate_address": "bus address",
+    "external": "",
+    "fault": "kind sap peer bus for_ms amount_ms ppm byte",
+    "fault_over": "kind",
+    "free_running": "grace_ms",
+    "link_state": "sap peer state",
+    "live_list": "bus stations",
+    "log": "sap peer text",
+    "majority_regained": "",
+    "master_started": "priority first",
+    "master_state": "peer state deviation_ms",
+    "motion": "sap peer state speed_kmh",
+    "multicast_ready": "sap peer stt_min_ms stt_max_ms",
+    "output": "name on cause",
+    "power_off": "",
+    "power_on": "",
+    "print": "text",
+    "reestimated": "sap peer gain_us",
+    "resynchronised": "adjustment_ms deviation_ms",
+    "ring_joined": "bus",
+    "ring_left": "bus",
+    "send_failed": "sap peer code",
+    "sent": "sap peer stamp data",
+    "stranger": "sap peer",
+    "token_claimed": "bus",
+}
+_VALUES: dict[tuple[str, str], Iterable[str]] = {
+    ("check_failed", "check"): CHECKS,
+    ("clock_state", "state"): ("reference", "unsynchronised", "synchronised", "isolated"),
+    ("link_state", "state"): ("Idle", "wConAck", "wAuthReq", "wAuthAck", "Data", "Defect"),
+    ("fault", "kind"): KINDS,
+    ("fault_over", "kind"): KINDS,
+}
+
+
+class NeverMatches(UserWarning):
+    """A question about events has a name in it that no event has."""
+
+
+def slip(rig: Rig, wanted: Mapping[str, object], past: Iterable[Event]) -> str | None:
+    """A sentence on what is wrong with `wanted`. A name counts as known if it has come up, or an app spells it."""
+    nodes = [node.name for node in rig.spec.nodes]
+    sources = "\n".join(source for node in nodes for source in rig.app_sources(node).values())
+    fields_of = {name: {*_COMMON, *fields.split()} for name, fields in EVENTS.items()}
+    for event in past:
+        fields_of.setdefault(event["event"], set()).update(event)
+        if event["node"] not in nodes:
+            nodes.append(event["node"])
+
+    name = wanted.get("event")
+    if name is not None and str(name) not in fields_of:
+        hint = suggestion(str(name), fields_of)
+        spelled = f'"{name}"' in sources or f"'{name}'" in sources
+        if not spelled and (hint or ".report(" not in sources):  # an app may also put a name together
+            return f'there is no event "{name}".{hint}'
+    if "node" in wanted and wanted["node"] not in nodes:
+        return f'there is no node "{wanted["node"]}".{suggestion(str(wanted["node"]), nodes)}'
+    known = set().union(*fields_of.values()) if name is None else fields_of.get(str(name), {*_COMMON, "sap", "peer"})
+    for field, value in wanted.items():
+        if field not in known and not (str(name) not in EVENTS and field in sources):
+            subject = "no event has a" if name is None else f'"{name}" has no'
+            return f'{subject} field "{field}".{suggestion(field, known)}'
+        values = _VALUES.get((str(name), field))
+        if values is not None and value not in list(values):
+            return f'"{name}" has no {field} "{value}".{suggestion(str(value), values)}'
+        if field == "peer" and value in [node.name for node in rig.spec.nodes]:
+            return f"peer is an address. Did you mean {rig.spec.node(str(value)).address}?"
+        if field == "data" and isinstance(value, bytes):
+            return f'data is hex. Did you mean "{value.hex()}"?'
+    return None
