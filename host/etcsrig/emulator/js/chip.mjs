@@ -47,7 +47,8 @@ export class Chip {
     const mcu = (this.mcu = new RP2040());
     mcu.logger = SILENT;
     mcu.onBreak = () => {
-      throw new Error(`the runtime stopped at a breakpoint at ${this.processor.cores[mcu.sio.core].cpu.PC.toString(16)}`);
+      const { cpu, number } = this.processor.cores[mcu.sio.core];
+      throw new Error(`core ${number} stopped at a breakpoint at ${cpu.PC.toString(16)}`);
     };
     this.processor = new Processor(mcu, library);
     mcu.bootrom.set(rom);

@@ -171,13 +171,19 @@ export class Core {
   #plan(counted) {
     const { state, times } = this;
     const { cycleNs } = this.processor;
+    const alarm = this.clock.nextAlarm;
     const waits = this.#interruptWaits();
     const atOnce = this.stopped || (waits && this.cpu.interruptsUpdated);
     state[at.PENDING] = +waits;
-    state[at.BUDGET] = atOnce ? 0 : counted + Math.min(MOST_CYCLES, (this.#limitNs() - this.nanos) / cycleNs + 1);
+    state[at.BUDGET] = atOnce ? 0 : counted + this.#cyclesUntil(this.#limitNs()) + 1;
+    state[at.QUIET] = counted + (alarm === null ? MOST_CYCLES : this.#cyclesUntil(alarm.nanos));
     state[at.STALLED] = 0;
     times[0] = this.nanos - counted * cycleNs;
     times[1] = cycleNs;
+  }
+
+  #cyclesUntil(ns) {
+    return Math.min(MOST_CYCLES, (ns - this.nanos) / this.processor.cycleNs);
   }
 
   #catchUp(counted) {

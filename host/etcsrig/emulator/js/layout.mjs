@@ -22,7 +22,8 @@ export const EVENT = 20; // what SEV sets and WFE clears
 export const PENDING = 21; // an interrupt waits, masked or not
 export const BUDGET = 22; // translated code returns once it has counted so many cycles
 export const STALLED = 23; // cycles that have passed beside those counted
-export const STATE_WORDS = 24;
+export const QUIET = 24; // no device does anything before so many cycles, counted or stalled
+export const STATE_WORDS = 25;
 export const TIMES = STATE + 0x80; // two doubles: the time when the count was 0, and the length of a cycle, in ns
 export const OWN_SIO = STATE + 0x100; // the core's number and its divider, at their offsets in the SIO
 

@@ -1,7 +1,7 @@
 // The registers that are used far too often to go to JavaScript for: the divider and the core's number at each of
 // MicroPython's attribute look-ups, a spinlock at each allocation, the timer and a UART's flags in any polling loop.
 // `read` and `write` here stand in front of those in core.mjs.
-import { BUDGET, OWN_SIO, SPINLOCKS, STALLED, STATE, TIMES, UART_FLAGS } from './layout.mjs';
+import { BUDGET, OWN_SIO, QUIET, SPINLOCKS, STALLED, STATE, TIMES, UART_FLAGS } from './layout.mjs';
 import * as w from './wasm.mjs';
 
 export const SIO = 0xd0000000;
@@ -38,8 +38,9 @@ function stateOf(core) {
 function reading(cycles, core) {
   const { word, wait, get, set } = stateOf(core);
   const { double } = w;
-  const passedNs = double.mul(double.from(w.add(cycles, word(STALLED))), double.load(core, TIMES + 8));
-  const timeIn = (ns) => double.lowWord(double.divide(double.add(double.load(core, TIMES), passedNs), double.constant(ns)));
+  const passed = w.add(cycles, word(STALLED));
+  const nowNs = double.add(double.load(core, TIMES), double.mul(double.from(passed), double.load(core, TIMES + 8)));
+  const timeIn = (ns) => double.lowWord(double.divide(nowNs, double.constant(ns)));
   const polled = (at, value) => w.when(w.equal(address, at), [wait(APB_WAITS), w.answer(value)]);
   return [
     w.when(w.or(isWithin(DIVIDEND, STATUS), w.isZero(offset)), [
@@ -48,8 +49,7 @@ function reading(cycles, core) {
       w.answer(get(register)),
     ]),
     polled(TIMER_LOW, timeIn(1000)),
-    // Once the budget is used up, a character may be due.
-    w.when(w.less(cycles, word(BUDGET)), UART_FR.map((at, uart) => polled(at, w.load(4, UART_FLAGS + 4 * uart)))),
+    w.when(w.less(passed, word(QUIET)), UART_FR.map((at, uart) => polled(at, w.load(4, UART_FLAGS + 4 * uart)))),
     polled(TIMER_HIGH, timeIn(1000 * 2 ** 32)),
     w.when(isWithin(FIRST_LOCK, LAST_LOCK), [
       wait(SIO_WAITS),

@@ -62,7 +62,8 @@ export class Trace {
 
   load(size, address) {
     const at = this.keep(address);
-    if (this.flashCache) this.code.push(w.when(w.equal(w.shiftRight(at, 24), FLASH >> 24), touch(at, this.#used(), CORE)));
+    const inFlash = w.equal(w.shiftRight(at, 24), FLASH >> 24);
+    if (this.flashCache) this.code.push(w.when(inFlash, touch(at, this.#used(), CORE)));
     return w.either(w.isZero(w.and(at, DEVICE)), w.load(size, placed(at)), w.read(at, size, this.#used(), CORE));
   }
 

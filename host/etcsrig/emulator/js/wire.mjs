@@ -31,7 +31,7 @@ export class Wire {
 
   /** The word that arrives. */
   heard(character) {
-    for (const other of this.drivers) if (other !== character.sender && other.drives(character)) character.garbled = true;
+    for (const other of this.drivers) character.garbled ||= other !== character.sender && other.drives(character);
     return character.garbled ? garble(character) : character.word;
   }
 
@@ -41,8 +41,8 @@ export class Wire {
       for (const spell of driver.spells) {
         if (spell.settled || spell.from > nowNs) continue;
         spell.settled = true;
-        const clashes = (other) => other !== driver && other.spells.some(({ from, to }) => from <= spell.from && spell.from < to);
-        if (this.drivers.some(clashes)) driver.report('collision', spell.from);
+        const clashes = ({ from, to }) => from <= spell.from && spell.from < to;
+        if (this.drivers.some((other) => other !== driver && other.spells.some(clashes))) driver.report('collision', spell.from);
       }
     }
     for (const driver of this.drivers) driver.settle(nowNs);
