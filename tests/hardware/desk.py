@@ -13,7 +13,7 @@ from etcsrig.sim.portable.world import World
 from hardware.esp_loader import EspLoader
 from hardware.stand_in import StandIn
 
-UIDS = [f"e66{n}aa" for n in range(8)]
+UIDS = [f"e66{n}aa010203" for n in range(8)]
 
 
 def uf2_image(banner="MicroPython v1.28.0", family=0xE48BFF56, blocks=300):
@@ -40,9 +40,10 @@ class Desk:
         self._thread = threading.Thread(target=self._run)
         self._thread.start()
 
-    def add(self, chip="rp2040", runtime="micropython", version=(1, 28, 0), files=None):
-        loader = EspLoader(chip) if chip.startswith("esp") else None
-        board = StandIn(self, UIDS[len(self.boards)], chip, runtime, version, loader)
+    def add(self, chip="rp2040", runtime="micropython", version=(1, 28, 0), files=None, **traits):
+        uid = UIDS[len(self.boards)]
+        board = StandIn(self, uid, chip, runtime, version, EspLoader(chip, uid) if chip.startswith("esp") else None)
+        vars(board).update(traits)
         for path, data in (files or {}).items():
             (board.root / path).parent.mkdir(parents=True, exist_ok=True)
             (board.root / path).write_bytes(data)
@@ -68,6 +69,10 @@ class Desk:
 
     def comports(self):
         def listed(board):
+            if board.own_usb:
+                mac = bytes.fromhex(board.uid).hex(":").upper()
+                pid, number = (0x1001, mac) if board.mode == "esp" else (0x4001, f"{board.uid}0000")
+                return usb_port(board.url, 0x303A, pid, number)
             bridge = board.loader is not None
             vid, pid = (0x1A86, 0x7523) if bridge else (0x2E8A, 0x0005)
             if board.runtime == "circuitpython":

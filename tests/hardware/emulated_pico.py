@@ -1,80 +1,52 @@
-"""Runs the `rp2040py` command with a UART that behaves like the chip's on an empty bus, and a quiet USB host.
+"""An emulated Pico with stock MicroPython, alone on its bus, whose USB console is a local TCP port."""
 
-Its own UART raises the transmit interrupt for ever, which hangs MicroPython. Here a byte takes its time
-on the wire, the FIFO holds 32, and the interrupt comes when the FIFO drains. Its own USB host sends an
-empty packet every 10 us, which leaves a program no time. Here it sends only when it has something to say.
-"""
+import contextlib
+import select
+import socket
+import threading
 
-import sys
+from etcsrig.emulator.flash import flash_contents
+from etcsrig.emulator.machine import Chip, Machine
 
-from rp2040py import cli
-from rp2040py.peripherals import uart
-from rp2040py.usb.cdc import USBCDC
-
-FIFO_BYTES = 32
-BUSY, TX_FULL = 1 << 3, 1 << 5
-_connect = USBCDC.__init__
-_write = uart.RPUART.write_uint32
+STEP_S = 0.004
 
 
-def _byte_ns(self):
-    return 11e9 / self.baud_rate
+class EmulatedPico:
+    def __init__(self, image, files, transceiver="deaf"):
+        wire = {"tx": 0, "rx": 1, "de": 2, "uart": 0}
+        self._machine = Machine([Chip("pico", flash_contents(image, files), [wire], transceiver=transceiver)])
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self._client = None
+        self._closing = False
+        self.url = f"socket://127.0.0.1:{self._server.getsockname()[1]}"
+        self._thread = threading.Thread(target=self._run)
+        self._thread.start()
 
+    def close(self):
+        self._closing = True
+        self._thread.join()
+        for each in filter(None, (self._client, self._server, self._machine)):
+            each.close()
 
-def _queued(self):
-    left = getattr(self, "idle_at", 0) - self.rp2040.clock.nanos
-    return left / _byte_ns(self) if left > 0 else 0
+    def _run(self):
+        machine = self._machine
+        machine.power("pico", True)
+        while not self._closing:
+            if select.select([self._client or self._server], [], [], STEP_S)[0]:
+                machine.type("pico", self._receive())
+            for kind, fields in machine.run_until(machine.now_ns + int(STEP_S * 1e9)):
+                if kind == "console" and self._client:
+                    with contextlib.suppress(OSError):
+                        self._client.sendall(bytes.fromhex(fields["data"]))
 
-
-def flags(self):
-    queued = _queued(self)
-    sending = (BUSY if queued else 0) | (uart.TXFE if queued <= 1 else 0) | (TX_FULL if queued > FIFO_BYTES else 0)
-    return sending | uart.RXFE
-
-
-def check_interrupts(self):
-    self.rp2040.set_interrupt(self.irq, bool(self._interrupt_status & self._interrupt_mask))
-
-
-def write_uint32(self, offset, value):
-    if offset != uart.UARTDR:
-        return _write(self, offset, value)
-    clock = self.rp2040.clock
-    if not hasattr(self, "drained"):
-
-        def drained():
-            self._interrupt_status |= uart.UARTTXINTR
-            self.check_interrupts()
-
-        self.drained = clock.create_alarm(drained)
-    self.idle_at = max(getattr(self, "idle_at", 0), clock.nanos) + _byte_ns(self)
-    self._interrupt_status &= ~uart.UARTTXINTR
-    self.check_interrupts()
-    if _queued(self) > 4:
-        self.drained.schedule((_queued(self) - 4) * _byte_ns(self))
-
-
-def connect_quietly(self, usb):
-    _connect(self, usb)
-    read, waiting = usb.on_endpoint_read, []
-
-    def on_endpoint_read(endpoint, size):
-        if endpoint == self._out_endpoint and self.tx_fifo.empty:
-            waiting[:] = [(endpoint, size)]
-        else:
-            read(endpoint, size)
-
-    def send_serial_byte(byte):
-        self.tx_fifo.push(byte)
-        if waiting and waiting[0][0] == self._out_endpoint and self._initialized:
-            read(*waiting.pop())
-
-    usb.on_endpoint_read, self.send_serial_byte = on_endpoint_read, send_serial_byte
-
-
-if __name__ == "__main__":
-    USBCDC.__init__ = connect_quietly
-    uart.RPUART.flags = property(flags)
-    uart.RPUART.check_interrupts = check_interrupts
-    uart.RPUART.write_uint32 = write_uint32
-    cli.main(sys.argv[1:])
+    def _receive(self):
+        if self._client is None:
+            self._client = self._server.accept()[0]
+            self._client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            return b""
+        with contextlib.suppress(OSError):
+            if data := self._client.recv(65536):
+                return data
+        self._client.close()
+        self._client = None
+        return b""

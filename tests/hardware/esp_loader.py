@@ -8,9 +8,12 @@ import struct
 import zlib
 
 FLASH_BYTES = 2**20
-CHIP_IDS = {"esp32": 0, "esp32c3": 5}
+CHIP_IDS = {"esp32": 0, "esp32c3": 5, "esp32s3": 9}
 # Register addresses: SPI command, SPI data, UART clock divider.
 _REGISTERS = {"esp32": (0x3FF42024, 0x3FF42080, 0x3FF40014), "esp32c3": (0x60002020, 0x60002058, 0x60000014)}
+_REGISTERS["esp32s3"] = _REGISTERS["esp32c3"]
+_MAC_REGISTERS = {"esp32c3": 0x60008844, "esp32s3": 0x60007044}
+_WATCHDOG_REGISTERS = (0x60008090, 0x60008098)  # a C3's and an S3's
 
 
 def _section(chip, payload):
@@ -33,11 +36,13 @@ def esp_image(chip, version="1.28.0"):
 class EspLoader:
     """Bytes in, bytes out. It learns where to write only from what esptool sends."""
 
-    def __init__(self, chip):
+    def __init__(self, chip, mac):
         self.chip = chip
         self.flash = bytearray(b"somebody's sketch".ljust(FLASH_BYTES, b"\x55"))
         self.written = False
         self.bad_cell = None
+        self.held = False  # by its BOOT button, until its watchdog resets it
+        self.refuses = ()  # commands that it answers with an error
         self._pending = b""
         self._stub = False
         self._registers = {
@@ -45,6 +50,8 @@ class EspLoader:
             _REGISTERS[chip][2]: 347,
         }
         self._registers |= {0x3FF5F06C: 3200, 0x3FF5A010: 100}  # what an ESP32 tells its crystal by
+        if chip in _MAC_REGISTERS:
+            self._registers |= {_MAC_REGISTERS[chip]: int(mac[4:], 16), _MAC_REGISTERS[chip] + 4: int(mac[:4], 16)}
 
     def restart(self):
         """Whether an image was written and verified since the last restart."""
@@ -67,6 +74,8 @@ class EspLoader:
             return [struct.pack("<BBHI", 1, command, len(data), value) + data]
 
         words = struct.unpack("<4I", body[:16].ljust(16, b"\0"))
+        if command in self.refuses:
+            return reply(error=5)
         match command:
             case 0x08:  # SYNC
                 return reply(0 if self._stub else 0x20120707) * 8
@@ -74,6 +83,7 @@ class EspLoader:
                 return reply(self._registers.get(words[0], 0))
             case 0x09:  # WRITE_REG: the only SPI command that needs an answer is "read the flash chip's id"
                 spi_command, spi_data, _ = _REGISTERS[self.chip]
+                self.held &= words[0] not in _WATCHDOG_REGISTERS
                 if words[0] == spi_command & ~0xFF:
                     asked = self._registers.get(spi_command, 0) & 0xFF
                     self._registers[spi_data] = 0x1440EF if asked == 0x9F else 0

@@ -17,6 +17,7 @@ from etcsbus.ports.console import Console
 from etcsrig.build import images
 
 RAW_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+BOOT_TRACEBACK = b'Traceback (most recent call last):\r\n  File "boot.py", line 1, in <module>\r\n'
 WINDOW = 4096
 ESP_SYNC = b"\xc0\x00\x08"
 
@@ -42,10 +43,19 @@ class StandIn:
         self.deaf_to = 0  # so many Ctrl-C
         self.blinks = self.boots = self.port = 0
         self.wake_us = None
+        self.model = "Board"
+        self.own_usb = False  # an S3's: its boot loader and its runtime are two USB devices
+        self.raw_paste = True
+        self.was_raw = False  # before the soft reset that began a boot.py which loops
+        self.chatter = b""  # printed ahead of all that it writes
 
     @property
     def url(self):
         return f"socket://127.0.0.1:{self.port}"
+
+    @property
+    def machine(self):
+        return f"{self.model} with {self.chip.upper()}"
 
     def files(self):
         return {p.relative_to(self.root).as_posix(): p.read_bytes() for p in self.root.rglob("*") if p.is_file()}
@@ -85,7 +95,7 @@ class StandIn:
             shutil.rmtree(self.root)
             self.root = self.desk.folder / self.uid
             self.root.mkdir()
-        self.runtime, self.version = image.runtime, image.version
+        self.runtime, self.version, self.model = image.runtime, image.version, image.model or "Board"
 
     def _halt(self, mode):
         self.desk.world.power(self.uid, False)
@@ -96,16 +106,26 @@ class StandIn:
         self.boots += 1
         self.names = None
         start = self.root / ("code.py" if self.runtime == "circuitpython" else "main.py")
-        if self.runtime and start.exists():
+        if self.runtime and self._run_boot_file() and start.exists():
             self.mode = "program"
             if b"etcsbus.ports" in start.read_bytes():
                 self._start_node()
+
+    def _run_boot_file(self):
+        """Knows a boot.py that raises and one that loops. True if the start file may follow."""
+        file = self.root / "boot.py"
+        code = file.read_bytes() if file.exists() else b""
+        if code.startswith(b"raise "):
+            self.write_console(BOOT_TRACEBACK + code[6:] + b"\r\n")
+        elif code.startswith(b"while "):
+            self.mode = "boot_file"
+        return not code.startswith((b"raise ", b"while "))
 
     def _start_node(self):
         self.mode, self.settings = "node", json.loads((self.root / "etcsnode.json").read_bytes())
         self.input, self.on_us = bytearray(), self.desk.world.agenda.now_us
         hello = {"id": self.uid, "boot": random.getrandbits(30), "runtime": self.runtime, "version": self.version}
-        hello |= self.settings["about"] | {"machine": f"Board with {self.chip.upper()}", "error": self.crash}
+        hello |= self.settings["about"] | {"machine": self.machine, "error": self.crash}
         console = self.console = Console(self, hello.copy)
         console.commands["blink"] = lambda _: setattr(self, "blinks", self.blinks + 1)
         console.commands["reset"] = lambda command: self._reset(command["after_ms"])
@@ -143,7 +163,7 @@ class StandIn:
 
     def write_console(self, data):
         with contextlib.suppress(OSError, AttributeError):  # nobody listens
-            self.client.sendall(data)
+            self.client.sendall(self.chatter * (self.console is None) + bytes(data))
         return True
 
     # What the desk calls.
@@ -193,10 +213,22 @@ class StandIn:
             copy = self.desk.folder / f"{self.uid}.bin"
             copy.write_bytes(self.loader.flash[0x1000 if self.chip == "esp32" else 0 :])
             self._install(copy)
-        self.boot()
+        if self.loader.held:
+            return
+        if self.own_usb:
+            self.unplug()
+            self.plug(new_port=True)
+        else:
+            self.boot()
 
     def _in_off(self, byte):
         pass
+
+    def _in_boot_file(self, byte):
+        if byte == b"\x03":
+            self.mode, self.was_raw = "raw" if self.was_raw else "prompt", False
+            prompt = RAW_PROMPT if self.mode == "raw" else b">>> "
+            self.write_console(BOOT_TRACEBACK + b"KeyboardInterrupt: \r\n" + prompt)
 
     def _in_node(self, byte):
         self.input += byte
@@ -220,7 +252,7 @@ class StandIn:
 
     def _in_raw(self, byte):
         line, self.line = self.line, b""
-        if byte == b"\x01" and line == b"\x05A":
+        if byte == b"\x01" and line == b"\x05A" and self.raw_paste:
             self.mode = "paste"
             self.write_console(b"R\x01" + WINDOW.to_bytes(2, "little"))
         elif byte == b"\x01":
@@ -231,7 +263,11 @@ class StandIn:
             self.write_console(b"\r\nMicroPython\r\n>>> ")
         elif byte == b"\x04" and not line:
             self.names = None
-            self.write_console(b"OK\r\nMPY: soft reboot\r\n" + RAW_PROMPT)
+            self.write_console(b"OK\r\nMPY: soft reboot\r\n")
+            self._run_boot_file()
+            self.was_raw = self.mode == "boot_file"
+            if not self.was_raw:
+                self.write_console(RAW_PROMPT)
         elif byte == b"\x04":
             self.write_console(b"OK")
             self._execute(line)
@@ -272,7 +308,11 @@ class StandIn:
 
         def boot_loader():
             self.unplug()
-            self._show_boot_loader()
+            if self.loader:
+                self.plug(new_port=True)
+                self._halt("esp")
+            else:
+                self._show_boot_loader()
             raise Gone
 
         def load(name, *arguments):
@@ -286,17 +326,24 @@ class StandIn:
         def say(text):
             self.printed += f"{text}\r\n"
 
-        pin.OUT, uid = 1, bytes.fromhex(self.uid)
+        pin.OUT, uid, next_reset = 1, bytes.fromhex(self.uid), []
         modules = {
             "sys": SimpleNamespace(implementation=SimpleNamespace(name=self.runtime, version=self.version)),
             "time": SimpleNamespace(sleep=lambda _: None),
             "machine": SimpleNamespace(unique_id=lambda: uid, reset=self._reset, bootloader=boot_loader, Pin=pin),
-            "microcontroller": SimpleNamespace(cpu=SimpleNamespace(uid=uid)),
+            "microcontroller": SimpleNamespace(
+                cpu=SimpleNamespace(uid=uid),
+                reset=lambda: boot_loader() if next_reset else self._reset(),
+                on_next_reset=next_reset.append,
+                RunMode=SimpleNamespace(BOOTLOADER=1),
+            ),
+            "storage": SimpleNamespace(remount=lambda path, readonly: None),
             "os": SimpleNamespace(
-                uname=lambda: SimpleNamespace(machine=f"Board with {self.chip.upper()}"),
+                uname=lambda: SimpleNamespace(machine=self.machine),
                 stat=lambda path: at(path).stat(),
                 listdir=lambda path: [entry.name for entry in at(path).iterdir()],
                 mkdir=lambda path: at(path).mkdir(),
+                rmdir=lambda path: at(path).rmdir(),
                 remove=lambda path: change(os.remove, path),
                 rename=lambda old, new: change(os.replace, old, new),
             ),

@@ -1,60 +1,119 @@
-"""The commands against stock MicroPython on an emulated Pico, through `rp2040py --tcp-port`."""
+"""The commands against stock MicroPython on an emulated Pico."""
 
+import contextlib
 import json
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 import rigs
+from etcsrig import load_rig
 from etcsrig.build import images, node_files
+from etcsrig.emulator import toolchain
+from etcsrig.errors import Failed
+from etcsrig.hardware.doctor import diagnosis
 from etcsrig.hardware.flash import upload
 from etcsrig.hardware.follow import control, tap
 from etcsrig.hardware.reach import repl, survey
 from etcsrig.hardware.reach.link import Link
 from hardware.desk import wait_until
+from hardware.emulated_pico import EmulatedPico
+from hardware.flash.test_flash import copies
 from hardware.follow.test_logs import following
 
 pytestmark = pytest.mark.slow
-PATIENCE_S = 1200  # the chip runs some 30 times slower than a real one, and more on a busy computer
+PATIENCE_S = 600  # the chip runs slower than a real one, and much slower on a busy computer
+CLASSROOM = load_rig("classroom")
+TICKS = b'from machine import Timer\nt = Timer(period=%d, callback=lambda _: print("tick"))\n'
+RAISES = b"import network\nnetwork.WLAN()\n"
+LOOPS = b"import time\nwhile True:\n    time.sleep(0.5)\n"
 
 
 @pytest.fixture
-def pico(tmp_path, monkeypatch):
-    pytest.importorskip("rp2040py")
+def plug_in(monkeypatch):
+    """Gives the port of a Pico that holds these files."""
+    try:
+        toolchain.find_node()
+    except Failed as error:
+        pytest.skip(str(error))
     image = images.find("rp2040", url="RPI_PICO-00000000-") or pytest.skip("no Pico image in ETCSRIG_IMAGES")
     limits = {
         upload: "BOOT_S _ENTER_S",
-        repl: "_ANSWER_S",
+        repl: "_ANSWER_S _BOOT_FILE_S",
         tap: "_SILENT_S _ANSWER_S _LAST_BATCH_S",
         control: "GATHER_S RETURN_S",
+        survey: "PROMPT_S",
+        diagnosis: "_STATUS_S",
     }
     for module, names in limits.items():
         for name in names.split():
             monkeypatch.setattr(module, name, PATIENCE_S)
-    monkeypatch.setattr(survey, "PROMPT_S", PATIENCE_S)
-    monkeypatch.setattr(survey, "HELLO_S", 30)
-    log = tmp_path / "pico.log"
-    command = [sys.executable, Path(__file__).with_name("emulated_pico.py"), "micropython", "--image", image.path]
-    with (
-        log.open("w") as file,
-        subprocess.Popen([*command, "--tcp-port", "0"], stdin=subprocess.DEVNULL, stdout=file, stderr=file) as chip,
-    ):
-        try:
-            wait_until(lambda: "socket://" in log.read_text(), seconds=PATIENCE_S)
-            yield re.search(r"socket://[\d.:]+", log.read_text())[0]
-        finally:
-            chip.kill()
+    monkeypatch.setattr(survey, "HELLO_S", 15)
+    with contextlib.ExitStack() as stack:
+        yield (
+            lambda files, **options: stack.enter_context(contextlib.closing(EmulatedPico(image, files, **options))).url
+        )
 
 
-def test_flash_cut_mend_boot_logs_flash_again_inject_reset(pico, etcsrig, monkeypatch):
+def flash_clock(pico):
+    return "flash", "classroom", "--only", "clock", f"--port=clock={pico}"
+
+
+def type_in(pico, code):
+    with Link(pico) as link:
+        session = repl.Repl(link, PATIENCE_S)
+        session.run(code)
+        session.leave()
+
+
+@pytest.mark.parametrize("period_ms", [200, 3])
+def test_a_boot_file_whose_timer_prints_does_not_stop_flash(plug_in, etcsrig, period_ms):
+    program = b"# homework\n" * 500
+    outcome = etcsrig(*flash_clock(plug_in({"boot.py": TICKS % period_ms, "main.py": program})), "--yes")
+    assert outcome.status == 0 and "booted" in outcome.out and copies(outcome)["main.py"] == program, outcome
+
+
+def test_a_boot_file_that_raises_is_named_by_flash_and_doctor_and_set_aside(plug_in, etcsrig, monkeypatch):
+    pico = plug_in({"boot.py": RAISES})
+    monkeypatch.setattr("builtins.input", lambda question: "n")
+    for outcome in etcsrig(*flash_clock(pico)), etcsrig("doctor", "--port", pico):
+        assert outcome.status == 1 and "boot.py fails at line 1 (ImportError" in outcome.out, outcome
+    outcome = etcsrig(*flash_clock(pico), "--yes")
+    assert (outcome.status, copies(outcome)) == (0, {"boot.py": RAISES}), outcome
+
+
+def test_a_boot_file_that_loops_is_set_aside_while_usb_still_lives(plug_in, etcsrig, monkeypatch):
+    pico = plug_in({})
+    type_in(pico, f"f=open('boot.py','wb');f.write({LOOPS!r});f.close()")
+    monkeypatch.setattr(repl, "_BOOT_FILE_S", 10)
+    monkeypatch.setattr(upload, "BOOT_S", 60)
+    outcome = etcsrig(*flash_clock(pico), "--yes")
+    assert "boot.py does not end" in outcome.out
+    assert (outcome.status, copies(outcome)) == (0, {"boot.py": LOOPS}), outcome
+
+
+def test_a_boot_file_that_loops_from_power_on_leaves_usb_dead_and_flash_says_so(plug_in, etcsrig, monkeypatch):
+    monkeypatch.setattr(survey, "PROMPT_S", 5)
+    monkeypatch.setattr(survey, "HELLO_S", 1)
+    outcome = etcsrig(*flash_clock(plug_in({"boot.py": LOOPS})))
+    assert outcome.status == 1 and "boot.py" in outcome.out and "flash_nuke.uf2" in outcome.out, outcome
+
+
+def test_a_lone_node_whose_transceiver_makes_zeros_is_not_told_to_swap_its_wires(plug_in, etcsrig, monkeypatch):
+    pico = plug_in(node_files(CLASSROOM, "clock"), transceiver="floating")
+    with following(ports={"clock": pico}) as watch:
+        wait_until(lambda: watch.follower.boards()["clock"].garbage, seconds=PATIENCE_S)
+    monkeypatch.setattr(diagnosis, "LISTEN_S", 20)
+    out = etcsrig("doctor", "--port", pico).out
+    assert "only stray zeros" in out and "Swap" not in out, out
+
+
+def test_flash_cut_mend_boot_logs_flash_again_inject_reset(plug_in, etcsrig, monkeypatch):
+    pico = plug_in({"main.py": b"print(42)"})
     Path("rig.toml").write_text(rigs.toml(rigs.classroom(injectable=True)))
     port = f"--port=clock={pico}"
     flash = "flash", "rig.toml", "--only", "clock", port
-    with Link(pico) as link:
-        repl.Repl(link, PATIENCE_S).run("f=open('main.py','w');f.write('print(42)');f.close()")
 
     with monkeypatch.context() as cable:  # pulled in the middle of a block of code, well into the upload
         sent, opened = [0], Link.__init__
@@ -81,7 +140,7 @@ def test_flash_cut_mend_boot_logs_flash_again_inject_reset(pico, etcsrig, monkey
     rig = rigs.rig(rigs.classroom(injectable=True))
     assert 0 < int(re.search(r"sent (\d+) files", mended.out)[1]) < len(node_files(rig, "clock"))
 
-    logs = etcsrig("logs", "rig.toml", port, "--seconds", 60, "--out", "run")
+    logs = etcsrig("logs", "rig.toml", port, "--seconds", 30, "--out", "run")
     events = [json.loads(line) for line in Path("run/events.jsonl").read_text().splitlines()[1:]]
     assert logs.status == 0, logs
     assert {"power_on", "clock_state", "token_claimed"} <= {each["event"] for each in events if "inferred" not in each}

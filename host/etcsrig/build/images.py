@@ -3,8 +3,10 @@
 import http.client
 import os
 import re
+import ssl
 import struct
 import tempfile
+import time
 import urllib.error
 import urllib.parse
 import urllib.request
@@ -13,10 +15,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import platformdirs
+import truststore
 
 from etcsrig.errors import BadInput, Failed
 
 MAX_BYTES = 64 * 2**20
+DOWNLOAD_S = 900.0
 RUNTIME_NAMES = {"micropython": "MicroPython", "circuitpython": "CircuitPython"}
 
 _UF2_BLOCK = struct.Struct("<8I476sI")
@@ -33,6 +37,8 @@ _ESP_CHIPS = {0: "esp32", 2: "esp32s2", 5: "esp32c3", 9: "esp32s3", 12: "esp32c2
 _ESP_MAGIC = 0xE9
 _ESP_PARTITION_TABLE = 0x8000
 _BANNER = re.compile(rb"(MicroPython|CircuitPython) v?(\d+)\.(\d+)\.(\d+)")
+_PICO_MODEL = re.compile(rb"(Raspberry Pi Pico[ 2W]*?) with (?:RP|rp)2")
+_PICO = re.compile(r"(?:raspberry.pi|rpi).pico ?2?(?P<w>[ _]w)?(?!\w)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,13 @@ class Image:
     runtime: str | None
     version: tuple[int, ...]
     offset: int | None  # where esptool must write it; None for a UF2 file, which carries its addresses
+    model: str = ""  # which Raspberry Pi Pico it is for, if for any
+
+
+def is_pico_w(name: str | None) -> bool | None:
+    """For a board's name or an image's address: True for a Pico W or 2 W, False for a plain one, else None."""
+    named = _PICO.search(name or "")
+    return bool(named["w"]) if named else None
 
 
 def inspect(path: Path) -> Image:
@@ -67,7 +80,8 @@ def inspect(path: Path) -> Image:
     banner = _BANNER.search(content)
     if banner is None:
         return Image(path, chip, None, (), offset)
-    return Image(path, chip, banner[1].decode().lower(), tuple(map(int, banner.groups()[1:])), offset)
+    version, model = tuple(map(int, banner.groups()[1:])), _PICO_MODEL.search(content)
+    return Image(path, chip, banner[1].decode().lower(), version, offset, model[1].decode() if model else "")
 
 
 def check(path: Path, chip: str, runtime: str = "micropython") -> Image:
@@ -88,6 +102,7 @@ def find(chip: str, runtime: str = "micropython", url: str | None = None) -> Ima
     """The newest suitable image in the folder ETCSRIG_IMAGES or in the cache. Never uses the network.
 
     With `url`, only builds for the same board as that download count, since flash sizes and pins differ.
+    Without it, any build counts but a Pico W's, which needs its radio.
     """
     folders = [Path(name) for name in os.environ.get("ETCSRIG_IMAGES", "").split(os.pathsep) if name]
     for folder in [*folders, cache_folder()]:
@@ -98,6 +113,7 @@ def find(chip: str, runtime: str = "micropython", url: str | None = None) -> Ima
                     found.append(check(path, chip, runtime))
                 except BadInput:
                     continue
+        found = [image for image in found if url or not is_pico_w(image.model)]
         if found:
             return max(found, key=lambda image: image.version)
     return None
@@ -118,6 +134,11 @@ def download(url: str, chip: str, runtime: str, progress: Callable[[float], None
         except urllib.error.HTTPError as error:
             raise Failed(f"{url}: the server answered {error.code} {error.reason}. {remedy}") from None
         except urllib.error.URLError as error:
+            if isinstance(error.reason, ssl.SSLCertVerificationError):
+                raise Failed(
+                    f"{url}: this computer does not trust the server's certificate ({error.reason}). Check the "
+                    f"computer's date; on a school network, ask for its certificate to be installed. {remedy}"
+                ) from None
             raise Failed(f"{url}: cannot reach the server ({error.reason}). {remedy}") from None
         except (OSError, http.client.HTTPException) as error:
             raise Failed(f"{url}: the download broke off ({error}). Try again. {remedy}") from None
@@ -130,9 +151,14 @@ def download(url: str, chip: str, runtime: str, progress: Callable[[float], None
 def _fetch(url: str, progress: Callable[[float], None] | None) -> bytes:
     data = bytearray()
     request = urllib.request.Request(url, headers={"User-Agent": "etcsrig"})
-    with urllib.request.urlopen(request, timeout=30) as response:
+    # The system's certificates: python.org's Python on macOS has none, and schools add their own.
+    trust = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    deadline = time.monotonic() + DOWNLOAD_S
+    with urllib.request.urlopen(request, timeout=30, context=trust) as response:
         size = response.length
-        while len(data) <= MAX_BYTES and (chunk := response.read(65536)):
+        while len(data) <= MAX_BYTES and (chunk := response.read1(65536)):
+            if time.monotonic() > deadline:
+                raise OSError(f"not finished after {DOWNLOAD_S:g} s")
             data += chunk
             if progress and size:
                 progress(len(data) / size)

@@ -24,6 +24,7 @@ def command(
     as_json: commands.Json = False,
 ) -> None:
     """List the boards that are plugged in."""
+    from etcsrig.build.images import is_pico_w
     from etcsrig.hardware.reach import survey, usb
     from etcsrig.record.story.display import table
 
@@ -46,6 +47,7 @@ def command(
         for column in listing.columns:
             column.overflow, column.no_wrap = "fold", column.header in ("id", "chip")
         for row in rows:
+            row["chip"] = f"{row['chip']} W" if is_pico_w(row["model"]) else row["chip"]
             listing.add_row(*(printable(row[key] or "") for key in headings))
         screen.print(listing)
     else:
@@ -60,6 +62,7 @@ def _row(board: "Found") -> dict[str, Any]:
     return {
         "port": board.where,
         "chip": board.chip or None,
+        "model": (identity and identity.model) or None,
         "runtime": identity and identity.runtime_text,
         "id": board.uid or None,
         "node": identity and identity.node,
@@ -77,6 +80,8 @@ def _state(board: "Found") -> str:
         return "crashed" if identity.crash else "running"
     if identity.node is None:
         return "free"
+    if board.boot_symptom:
+        return f"its boot.py {board.boot_symptom}"
     return "half flashed" if identity.rig is None else "stopped" if board.port else "drive only"
 
 

@@ -9,6 +9,7 @@ import typer
 from etcsrig import commands
 from etcsrig.commands import _ports
 from etcsrig.errors import Failed
+from etcsrig.text.plural import counted
 from etcsrig.text.terminal import console, printable
 
 PANEL = commands.BOARDS
@@ -40,6 +41,6 @@ def command(
             text = printable(f"{finding.trouble}\n    {finding.remedy}")
             screen.print(Text.assemble(heading, text), soft_wrap=True)
         if not findings:
-            screen.print(f"Nothing wrong with {count} board{'s' * (count != 1)}.")
+            screen.print(f"Nothing wrong with {counted(count, 'board')}.")
     if troubles := sum(finding.certain for finding in findings):
-        raise Failed(f"found {troubles} trouble{'s' * (troubles > 1)}.")
+        raise Failed(f"found {counted(troubles, 'problem')}.")

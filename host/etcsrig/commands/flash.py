@@ -8,12 +8,14 @@ import typer
 from etcsrig import commands
 from etcsrig.commands import _ports
 from etcsrig.errors import Failed
+from etcsrig.text.plural import counted
 from etcsrig.text.terminal import console, printable
 
 if TYPE_CHECKING:
     from etcsrig.hardware.flash.flashing import Flashing
 
 PANEL = commands.BOARDS
+_YES = ("y", "yes")
 
 
 def command(
@@ -23,7 +25,10 @@ def command(
     image: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Install this runtime image, and download none.")
     ] = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Install runtimes without asking.")] = False,
+    yes: Annotated[
+        bool,
+        typer.Option("--yes", help="Install runtimes, and set aside a boot.py that is in the way, without asking."),
+    ] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the plan and write nothing.")] = False,
     probe: _ports.Probe = False,
 ) -> None:
@@ -40,7 +45,7 @@ def command(
     screen = console()
     progress = FlashProgress(screen, nodes)
     try:
-        screen.print(f"Building {len(nodes)} node{'s' * (len(nodes) > 1)} and looking for boards.")
+        screen.print(f"Building {counted(len(nodes), 'node')} and looking for boards.")
         flashing = Flashing(rig, nodes, image or (), progress)
         remarks = flashing.find_boards(named, probe)
         if not dry_run:
@@ -50,6 +55,9 @@ def command(
                 flashing.rehearse()
             else:
                 flashing.run()
+        if not dry_run and _ask_about_boot_files(flashing, yes):
+            with progress.bars:
+                flashing.run_without_boot_files()
     except KeyboardInterrupt:
         raise Failed("interrupted. The next `etcsrig flash` finishes the job.") from None
 
@@ -63,9 +71,8 @@ def command(
     for remark in remarks:
         screen.print(printable(f"{remark}."), soft_wrap=True)
     if failed := [job.node for job in flashing.jobs if job.trouble]:
-        raise Failed(
-            f"{len(failed)} of {len(nodes)} nodes {'would fail' if dry_run else 'failed'}: {', '.join(failed)}."
-        )
+        verb = "would fail" if dry_run else "failed"
+        raise Failed(f"{len(failed)} of {counted(len(nodes), 'node')} {verb}: {', '.join(failed)}.")
     if len(nodes) < len(rig.spec.nodes) and any(rig.spec.node(node).reference_clock for node in nodes):
         screen.print("The reference clock has restarted, so the other nodes must too: `etcsrig reset`.")
 
@@ -76,10 +83,30 @@ def _ask_about_runtimes(flashing: "Flashing", yes: bool) -> None:
         print(printable(f"{job.node} on {job.found.where}: will {flashing.intention(job)}."))
     if not bare or yes:
         return
-    try:
-        agreed = input("Go ahead? [y/N] ").strip().lower() in ("y", "yes")
-    except EOFError:
-        agreed = False
-    if not agreed:
+    answer = _answer("Go ahead? [y/N, or w if they are Pico Ws]" if flashing.may_be_pico_w() else "Go ahead? [y/N]")
+    if answer == "w" and flashing.may_be_pico_w():
+        flashing.take_for_pico_w()
+    elif answer not in _YES:
         for job in bare:
             job.fail("it needs a runtime, and none was installed. Answer y, or add --yes")
+
+
+def _ask_about_boot_files(flashing: "Flashing", yes: bool) -> bool:
+    blamed = flashing.blamed_boot_files()
+    for job in blamed:
+        print(printable(f"{job.node} on {job.found.where}: {job.trouble}."))
+    if not blamed:
+        return False
+    if yes or _answer("Take boot.py off the board, keep a copy on this computer, and try again? [y/N]") in _YES:
+        return True
+    for job in blamed:
+        job.fail(f"{job.trouble}. To set it aside with a copy kept, flash again and answer y, or add --yes")
+    return False
+
+
+def _answer(question: str) -> str:
+    try:
+        return input(f"{question} ").strip().lower()
+    except EOFError:
+        print()
+        return ""

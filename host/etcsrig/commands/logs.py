@@ -13,6 +13,7 @@ import typer
 from etcsrig import commands
 from etcsrig.commands import _ports
 from etcsrig.errors import BadInput, Failed
+from etcsrig.text.plural import counted
 from etcsrig.text.terminal import console, printable
 
 PANEL = commands.BOARDS
@@ -47,16 +48,17 @@ def command(
     rig = load_rig(rig_file)
     nodes, ports = usb.board_nodes(rig), usb.parse_ports(rig, port or ())
     out = out or next_free(Path("runs"), rig.spec.name)
-    screen = console()
+    screen, troubles = console(), display.Troubles(rig.spec)
     with (
         _ctrl_c() as stop,
         Recorder(
             rig, out, runtime="boards", force=force, judged=False, observed=nodes, report=write_report
         ) as recorder,
     ):
+        recorder.listeners.append(troubles.observe)
         if not quiet:
             recorder.listeners.append(display.narrator(rig.spec, screen))
-        screen.print(printable(f"Following {len(nodes)} nodes into {out}. Ctrl-C stops."), soft_wrap=True)
+        screen.print(printable(f"Following {counted(len(nodes), 'node')} into {out}. Ctrl-C stops."), soft_wrap=True)
         live = Live(console=screen, auto_refresh=False, transient=True)
         with Follower(rig, recorder, ports, probe) as follower, live:
             began = drawn = time.monotonic()
@@ -79,6 +81,7 @@ def command(
     display.print_summary(screen, recorder.summary(), out)
     if not any(board.port or board.events for board in boards.values()):
         raise Failed("no board answered. `etcsrig doctor` looks for the reason.")
+    troubles.raise_if_any()
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from etcsrig import commands
 from etcsrig.commands import _ports
 from etcsrig.errors import Failed
+from etcsrig.text.plural import counted
 from etcsrig.text.terminal import printable
 
 PANEL = commands.BOARDS
@@ -16,10 +17,10 @@ def command(rig_file: commands.RigFile, port: _ports.NodePorts = None, probe: _p
 
     rig = load_rig(rig_file)
     nodes, ports = usb.board_nodes(rig), usb.parse_ports(rig, port or ())
-    print(f"Restarting {len(nodes)} node{'s' * (len(nodes) > 1)}.", flush=True)
+    print(f"Restarting {counted(len(nodes), 'node')}.", flush=True)
     troubles = control.request(rig, ports, probe, {"ask": "reset"})["troubles"]
     for node in (each.name for each in rig.spec.nodes):
         outcome = troubles.get(node, "restarted") if node in nodes else "start its `etcsrig node` again yourself"
         print(printable(f"{node}: {outcome}"))
     if troubles:
-        raise Failed(f"{len(troubles)} of {len(nodes)} nodes are not running.")
+        raise Failed(f"{len(troubles)} of {counted(len(nodes), 'node')} did not come back.")

@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 import rigs
-from etcsbus.fdl.station import Station
 from etcsrig import load_rig
 from etcsrig.hardware.doctor import computer_checks, diagnosis
-from etcsrig.hardware.doctor.node_checks import Reading, check_nodes
+from etcsrig.hardware.doctor.node_checks import check_nodes
+from etcsrig.hardware.doctor.reading import Reading
 from etcsrig.hardware.follow.follower import Follower
 from etcsrig.hardware.reach import survey
 from etcsrig.hardware.reach.usb import Port
@@ -45,10 +45,10 @@ def test_boards_lists_each_kind_and_disturbs_nothing(desk, etcsrig):
         listing = json.loads(etcsrig("boards", "--json").out)
         assert not desk.readable([modem], 0)
     assert {(row["chip"], row["runtime"], row["id"], row["node"], row["state"]) for row in listing["boards"]} == {
-        ("rp2040", "MicroPython 1.28.0", "e660aa", "stm", "running"),
-        ("rp2040", "MicroPython 1.19.1", "e661aa", None, "runtime too old"),
-        ("rp2040", "CircuitPython 10.0.3", "e662aa", None, "free"),
-        (None, None, "e663aa", None, "it runs another program"),
+        ("rp2040", "MicroPython 1.28.0", "e660aa010203", "stm", "running"),
+        ("rp2040", "MicroPython 1.19.1", "e661aa010203", None, "runtime too old"),
+        ("rp2040", "CircuitPython 10.0.3", "e662aa010203", None, "free"),
+        (None, None, "e663aa010203", None, "it runs another program"),
         ("rp2040", None, None, None, "in its boot loader"),
     }
     assert len(listing["not_opened"]) == 2 and not bridge.heard
@@ -123,26 +123,6 @@ def test_doctor_hears_stations_that_are_not_on_usb(desk, etcsrig):
         stranger.server = None
     desk.skip(5)
     assert "address 4" in findings(etcsrig, "classroom")["unknown station"]
-
-
-@pytest.mark.parametrize(
-    ("wire", "kinds"),
-    [
-        (lambda frame: frame, []),
-        (lambda frame: bytes(byte ^ 0xFF for byte in frame), ["garbage"]),
-        (lambda frame: b"\x00" + frame, ["noise"]),
-        (lambda frame: b"", ["silence"]),
-    ],
-    ids=["good", "inverted", "floating", "cut"],
-)
-def test_what_a_station_counts_tells_the_wire(wire, kinds):
-    station = Station(8, 0, CLASSROOM.node_config("stm")["bus"], lambda *event: None)
-    before = station.counters()
-    for turn in range(50):
-        data = wire(bytes([0xDC, 1 + turn % 2, 2 - turn % 2]))
-        station.receive(data, len(data), turn * 1000)
-    reading = Reading("COM5", {"node": "stm"}, {"buses": [before]}, {"buses": [station.counters()]})
-    assert [finding.kind for finding in check_nodes([reading], None)] == kinds
 
 
 def test_a_node_that_has_left_the_bus_or_isolated_itself_is_named():

@@ -83,7 +83,7 @@ def test_only_what_changed_is_sent(desk, etcsrig):
 
 
 def test_a_students_files_stay_and_those_in_the_way_are_copied_first(desk, etcsrig):
-    mine = {"main.py": b"while True: blink()  # \xc3\xa4", "lib/etcsbus/ports/firmware.py": bytes(range(256)) * 9}
+    mine = {"main.py": b"while True: blink()  # \xc3\xa4", "lib/etcsbus/ports/boot.py": bytes(range(256)) * 9}
     board = desk.add(files=mine | {"homework/notes.txt": b"mine"})
     outcome = etcsrig("flash", "classroom", "--only", "stm")
     assert outcome.status == 0, outcome

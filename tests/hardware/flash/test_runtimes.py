@@ -1,13 +1,22 @@
 """Installing runtimes: UF2 against folders, the real esptool against a stand-in boot loader, a local download."""
 
+import contextlib
+import datetime
 import http.server
 import io
+import ipaddress
 import re
 import socket
+import ssl
+import sys
 import threading
+import time
 from pathlib import Path
 
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 
 import rigs
 from etcsrig.build import images
@@ -33,6 +42,12 @@ def server():
             if self.path != "/unsized.uf2":
                 self.send_header("Content-Length", str(len(body)))
             self.end_headers()
+            if self.path == "/drip.uf2":
+                with contextlib.suppress(OSError):
+                    for byte in body:
+                        self.wfile.write(bytes([byte]))
+                        time.sleep(0.01)
+                return None
             self.wfile.write(body[:51200] if self.path in ("/short.uf2", "/unsized.uf2") else body)
 
         def log_message(self, *_):
@@ -190,3 +205,104 @@ def test_esptool_notices_a_flash_that_does_not_hold_the_image(desk, tmp_path):
     (tmp_path / "a.bin").write_bytes(esp_image("esp32c3"))
     with pytest.raises(Failed, match=r"esptool: .*MD5"):
         installers.write_esp(images.inspect(tmp_path / "a.bin"), board.url, lambda part: None)
+
+
+def test_a_download_that_drips_is_given_up(server, monkeypatch):
+    monkeypatch.setattr(images, "DOWNLOAD_S", 0.2)
+    with pytest.raises(Failed, match="not finished after"):
+        images.download(f"{server.url}/drip.uf2", "rp2040", "micropython")
+
+
+def own_certificate(path):
+    key, name = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string("CN=school")
+    now, day = datetime.datetime.now(datetime.UTC), datetime.timedelta(days=1)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
+    here = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
+    pem = serialization.Encoding.PEM
+    secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    path.write_bytes(builder.add_extension(here, False).sign(key, hashes.SHA256()).public_bytes(pem) + secret)
+    return path
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there can a test add to the system's certificates")
+def test_a_download_trusts_what_the_system_trusts_and_nothing_else(server, tmp_path, monkeypatch):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(own_certificate(tmp_path / "school.pem"))
+    accept = server.get_request
+
+    def accept_securely():
+        connection, address = accept()
+        return context.wrap_socket(connection, server_side=True), address
+
+    server.get_request = accept_securely
+    url = f"https://127.0.0.1:{server.server_port}/a.uf2"
+    with pytest.raises(Failed, match=r"does not trust the server's certificate.*--image"):
+        images.download(url, "rp2040", "micropython")
+    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "school.pem"))
+    assert images.download(url, "rp2040", "micropython").version == (1, 28, 0)
+
+
+def test_circuitpython_8_is_replaced_since_it_cannot_stop_its_watchdog(desk, etcsrig):
+    board = desk.add(runtime="circuitpython", version=(8, 2, 10), files={"code.py": b"mine"})
+    flash = write_rig(stm="pico-circuitpython")
+    for name, version in ("old", "8.2.10"), ("new", "9.0.0"):
+        Path(f"{name}.uf2").write_bytes(uf2_image(f"Adafruit CircuitPython {version}"))
+    assert "needs CircuitPython 9.0 or later" in etcsrig(*flash, "--image=old.uf2").err
+    outcome = etcsrig(*flash, "--yes", "--image=new.uf2")
+    assert (outcome.status, board.version, board.node) == (0, (9, 0, 0), "stm"), outcome
+
+
+@pytest.fixture
+def esp(monkeypatch):
+    """Makes the arguments that flash one ESP32 board."""
+    monkeypatch.setattr(installers, "SAVED_BYTES", "4096")
+    monkeypatch.setattr(survey, "HELLO_S", 0.5)
+    monkeypatch.setattr(survey, "PROMPT_S", 1.5)
+
+    def arguments(board):
+        Path("image.bin").write_bytes(esp_image(board.chip))
+        return [*write_rig(stm=board.chip.replace("32", "32-")), "--yes", "--probe", "--image=image.bin"]
+
+    return arguments
+
+
+def test_an_s3_leaves_a_boot_loader_entered_by_hand_and_is_found_as_another_usb_device(desk, etcsrig, esp):
+    board = desk.add("esp32s3", runtime=None, own_usb=True)
+    board.loader.held = True
+    outcome = etcsrig(*esp(board))
+    assert (outcome.status, board.node) == (0, "stm"), outcome
+
+
+def test_an_s3_with_an_old_runtime_on_its_own_usb_is_followed_to_its_boot_loaders_port(desk, etcsrig, esp):
+    board = desk.add("esp32s3", version=(1, 20, 0), own_usb=True)
+    outcome = etcsrig(*esp(board))
+    assert (outcome.status, board.node, board.version) == (0, "stm", (1, 28, 0)), outcome
+
+
+def test_a_boot_loader_that_cannot_change_its_baud_rate_is_found_and_written(desk, tmp_path):
+    board = desk.add("esp32c3", runtime=None)
+    board.loader.refuses, board.loader.held = (0x0F,), True
+    (tmp_path / "a.bin").write_bytes(esp_image("esp32c3"))
+    assert installers.detect_esp(board.url) == "esp32c3"
+    mac = installers.write_esp(images.inspect(tmp_path / "a.bin"), board.url, lambda part: None, by_hand=True)
+    assert (mac, board.loader.held) == (board.uid, False) and board.loader.flash.startswith(esp_image("esp32c3"))
+
+
+def test_a_boot_loader_that_answers_and_then_fails_is_reported_in_esptools_words(desk, etcsrig, esp):
+    board = desk.add("esp32c3", runtime=None)
+    board.loader.refuses = (0x0A,)
+    assert "esptool: A fatal error occurred: Failed to read" in etcsrig(*esp(board)).out
+
+
+def test_esptool_and_a_hanging_drive_are_given_up(desk, tmp_path, monkeypatch):
+    monkeypatch.setattr(installers, "DETECT_S", 0.05)
+    with pytest.raises(Failed, match="had not finished"):
+        installers.detect_esp(desk.add().url)
+
+    (tmp_path / "a.uf2").write_bytes(uf2_image())
+    released = threading.Event()
+    monkeypatch.setattr(installers, "COPY_S", 0.05)
+    monkeypatch.setattr("os.fsync", lambda _: released.wait())
+    with pytest.raises(Failed, match="stopped answering"):
+        installers.copy_uf2(images.inspect(tmp_path / "a.uf2"), tmp_path, lambda part: None)
+    released.set()

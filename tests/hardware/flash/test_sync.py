@@ -8,6 +8,7 @@ import pytest
 from etcsrig.errors import Failed
 from etcsrig.hardware.flash import sync
 from etcsrig.hardware.reach.files import PARTIAL, DriveFiles
+from etcsrig.hardware.reach.manifest import holder
 
 OLD = {"main.py": b"start", "etcsnode.json": b"old", "lib/a.mpy": b"a1", "lib/b.mpy": b"b", "lib/gone.mpy": b"g"}
 NEW = {"main.py": b"start", "etcsnode.json": b"new", "lib/a.mpy": b"a2", "lib/b.mpy": b"b", "app.py": b"app"}
@@ -66,7 +67,7 @@ def test_after_a_cut_at_any_step_no_mixture_can_start_and_the_next_flash_mends_i
         flash(root, then)
         assert {name: data for name, data in contents(root).items() if data != b"my own"} == then
         assert set(contents(root.with_suffix(".kept")).values()) == {b"my own"}
-        assert sync.holder((root / sync.MANIFEST).read_bytes()) == ("stm", "digest")
+        assert holder((root / sync.MANIFEST).read_bytes()) == ("stm", "digest")
         assert not (root / PARTIAL).exists()
     assert steps >= 7
 

@@ -6,10 +6,11 @@ from typing import Any
 
 from etcsrig.hardware.doctor.computer_checks import check_computer, check_port
 from etcsrig.hardware.doctor.finding import Finding
-from etcsrig.hardware.doctor.node_checks import Reading, check_nodes
+from etcsrig.hardware.doctor.node_checks import check_nodes
+from etcsrig.hardware.doctor.reading import Reading
 from etcsrig.hardware.follow import control, relay
 from etcsrig.hardware.follow.tap import Tap
-from etcsrig.hardware.reach import survey, usb
+from etcsrig.hardware.reach import boot_file, survey, usb
 from etcsrig.hardware.reach.drives import list_drives
 from etcsrig.hardware.reach.identity import OLDEST, runtime_text
 from etcsrig.hardware.reach.survey import Found
@@ -47,17 +48,21 @@ def diagnose(rig: Rig | None, named: Sequence[str], probe: bool) -> tuple[int, l
     hint = f" If boards are on {', '.join(unopened)}, add --probe." if unopened else ""
     if not count and not findings:
         remedy = f"Try another cable: many carry only power. Hold BOOTSEL while you plug in a new Pico.{hint}"
-        findings.append(Finding("no board", "No board is plugged in.", remedy))
+        findings.append(Finding("no board", "No board is plugged in.", f"{remedy} {boot_file.DEAD_USB}."))
     elif rig and (missing := [node for node in usb.board_nodes(rig) if node not in held]):
         trouble = f"No board on this computer holds {', '.join(missing)}."
-        findings.append(Finding("missing node", trouble, f"Plug it in, or run `etcsrig flash`.{hint}", certain=False))
+        remedy = f"Plug it in, or run `etcsrig flash`.{hint} {boot_file.DEAD_USB}."
+        findings.append(Finding("missing node", trouble, remedy, certain=False))
     return count, findings
 
 
 def _check_board(board: Found) -> Iterator[Finding]:
     identity, where = board.identity, board.where
     if board.silent:
-        yield Finding("no node", f"No node answers on {where}: {board.trouble}.", _FLASH, certain=False)
+        remedy = f"{_FLASH} That also deals with an old main.py or boot.py."
+        if "no Python prompt" in board.trouble:
+            remedy += f" {boot_file.DEAD_USB}."
+        yield Finding("no node", f"No node answers on {where}: {board.trouble}.", remedy, certain=False)
     elif board.trouble:
         kind = "port in use" if "in use" in board.trouble else "port"
         yield Finding(kind, f"{board.trouble}.", "Close whatever has the port open, or plug the board in again.")
@@ -71,8 +76,12 @@ def _check_board(board: Found) -> Iterator[Finding]:
         yield Finding("no node", f"The board on {where} holds no node.", _FLASH, certain=False)
     elif identity.rig is None:
         yield Finding("half flashed", f"Flashing {identity.node} ({where}) was cut off.", _FLASH)
+    elif board.boot_symptom:
+        trouble = f"{identity.node} ({where}) cannot start: its boot.py {board.boot_symptom}."
+        yield Finding("boot file", trouble, f"{boot_file.SET_ASIDE}.")
     elif board.port and not identity.running:
-        yield Finding("stopped node", f"{identity.node} ({where}) was not running.", "Run `etcsrig reset`.")
+        remedy = "Run `etcsrig reset`." + f" If it stays stopped, {boot_file.SET_ASIDE}." * bool(identity.boot_file)
+        yield Finding("stopped node", f"{identity.node} ({where}) was not running.", remedy)
 
 
 def _relayed() -> dict[str, dict[str, Any]]:

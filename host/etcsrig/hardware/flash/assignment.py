@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from etcsrig.build.images import is_pico_w
 from etcsrig.hardware.reach import memory
 from etcsrig.hardware.reach.survey import Found
 from etcsrig.rig import Rig
@@ -36,11 +37,13 @@ def assign(rig: Rig, nodes: Sequence[str], boards: Sequence[Found], named: Mappi
             chosen[node] = found
             free.remove(found)
 
-    def cost(found: Found, node: str) -> tuple[bool, bool, bool]:
+    def cost(found: Found, node: str) -> tuple[bool, ...]:
         """Rather a board that is ready, then one without a runtime, and last one that is in use for another rig."""
         identity, board = found.identity, rig.board(node)
         in_use = identity is not None and identity.node is not None
-        return in_use, identity is not None and identity.runtime != board.runtime, lacks_runtime(found, board)
+        other_runtime = identity is not None and identity.runtime != board.runtime
+        other_model = identity is not None and bool(is_pico_w(identity.model)) != bool(is_pico_w(board.image))
+        return in_use, other_runtime, lacks_runtime(found, board), other_model
 
     offers = [(cost(found, node), node, found) for node in nodes for found in free]
     for _, node, found in sorted(offers, key=lambda each: each[0]):

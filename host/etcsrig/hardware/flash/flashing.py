@@ -6,11 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from etcsrig.build import node_files
-from etcsrig.hardware.flash import installers, runtimes
+from etcsrig.build.images import is_pico_w
+from etcsrig.errors import Failed
+from etcsrig.hardware.flash import installers, pico_w, runtimes
 from etcsrig.hardware.flash.assignment import assign, lacks_runtime
 from etcsrig.hardware.flash.job import Job, Watcher
 from etcsrig.hardware.flash.upload import Upload
-from etcsrig.hardware.reach import memory, survey, usb
+from etcsrig.hardware.reach import boot_file, memory, survey, usb
 from etcsrig.hardware.reach.parallel import for_each
 from etcsrig.hardware.reach.survey import Found
 from etcsrig.rig import Rig
@@ -46,14 +48,36 @@ class Flashing:
                 job.fail(job.found.trouble)
             elif job.found.chip != job.board.chip:
                 job.fail(f"the board is an {job.found.chip}, and the rig file wants an {job.board.chip}")
-        if len(chosen) == len(nodes):
-            return []
-        remarks = [f"{found.where}: {found.trouble}" for found in on_ports if not found.chip]
-        if unopened := [port.url for port in ports if port.kind == "bridge" and not port.may_open(probe)]:
-            remarks.append(f"Not opened: {', '.join(unopened)}. If ESP32 boards are there, add --probe")
-        if any(job.trouble and job.board.chip.startswith("rp2") for job in self.jobs):
-            remarks.append("A Pico that shows neither a port nor a drive: hold BOOTSEL while you plug it in")
+        self._fit_picos(self.jobs)
+        for job in self.needing_runtime():
+            with job.alone():
+                pico_w.check_image(job, runtimes.at_hand(job.board, self._given))
+        pico_w.refuse_mixture(self.needing_runtime())
+
+        remarks = []
+        if len(chosen) < len(nodes):
+            remarks = [f"{found.where}: {found.trouble}" for found in on_ports if not found.chip]
+            if unopened := [port.url for port in ports if port.kind == "bridge" and not port.may_open(probe)]:
+                remarks.append(f"Not opened: {', '.join(unopened)}. If ESP32 boards are there, add --probe")
+        if any(not job.found.chip and job.board.chip.startswith("rp2") for job in self.jobs):
+            remarks += ["A new Pico that shows no port and no drive: hold BOOTSEL while you plug it in"]
+            remarks += [boot_file.DEAD_USB]
         return remarks
+
+    def _fit_picos(self, jobs: Sequence[Job]) -> None:
+        for job in jobs:
+            if job.found.identity and not job.trouble:
+                with job.alone():
+                    pico_w.fit(self._rig, job, is_pico_w(job.found.identity.model))
+
+    def may_be_pico_w(self) -> list[Job]:
+        """Those in a boot loader that would get the plain image, unless the user knows better."""
+        return [] if self._given else [job for job in self.needing_runtime() if pico_w.may_be_w(job)]
+
+    def take_for_pico_w(self) -> None:
+        for job in self.may_be_pico_w():
+            with job.alone():
+                pico_w.fit(self._rig, job, is_w=True)
 
     def _look_closer(self, found: Found) -> Found:
         if found.port is None or not found.silent:
@@ -61,9 +85,10 @@ class Flashing:
         if not found.port.named:
             found = survey.examine(found.port, interrupt=True)
         if found.port and found.silent and any(job.board.chip.startswith("esp") for job in self.jobs):
-            if chip := installers.detect_esp(found.port.url):
-                return Found(found.port, chip=chip)
-            return Found(found.port, trouble=f"{found.trouble}, and no ESP32 boot loader")
+            try:
+                return Found(found.port, chip=installers.detect_esp(found.port.url))
+            except Failed as error:
+                return Found(found.port, trouble=f"{found.trouble}, and {error}")
         return replace(found, silent=False)
 
     def needing_runtime(self) -> list[Job]:
@@ -82,9 +107,23 @@ class Flashing:
     def run(self) -> None:
         if bare := self.needing_runtime():
             self._remember()
+            models = [job.found.identity and job.found.identity.model for job in bare]
             runtimes.install(bare, self._given)
+            self._fit_picos([job for job, model in zip(bare, models, strict=True) if not is_pico_w(model)])
         self._remember()  # before the first write, so that an interrupted flash finds the same boards again
         self._upload(self.jobs, Upload.send, Upload.start)
+
+    def blamed_boot_files(self) -> list[Job]:
+        return [job for job in self.jobs if job.trouble and job.boot_file_blamed]
+
+    def run_without_boot_files(self) -> None:
+        """Again for all boards, since they must start together."""
+        finished = {job.node: list(job.done) for job in self.jobs if not job.trouble}
+        for job in self.blamed_boot_files():
+            job.trouble, job.boot_file_blamed, job.may_remove_boot_file = "", False, True
+        self.run()
+        for job in self.jobs:
+            job.done = finished.get(job.node, job.done)
 
     def _remember(self) -> None:
         boards = {

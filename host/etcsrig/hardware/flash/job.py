@@ -34,6 +34,10 @@ class Job:
     found: Found = field(default_factory=lambda: Found(None))
     trouble: str = ""  # once set, the job is over
     done: list[str] = field(default_factory=list)
+    boot_file: str | None = None  # the board's boot.py, if it has one with code in it
+    boot_file_blamed: bool = False  # for the trouble
+    may_remove_boot_file: bool = False
+    mac: str = ""  # an ESP32's, from its boot loader
     _backup: Path | None = None
 
     @property
@@ -46,6 +50,12 @@ class Job:
     def fail(self, trouble: str) -> None:
         self.trouble = trouble.rstrip(".")
         self.stage("failed")
+
+    def blame_boot_file(self, trouble: str, symptom: str, otherwise: str = "") -> Failed:
+        """The error to raise for a trouble that a boot.py can cause. `otherwise` is the remedy if there is none."""
+        self.boot_file_blamed = self.boot_file is not None
+        advice = f"Its {self.boot_file} {symptom}" if self.boot_file else otherwise
+        return Failed(f"{trouble}. {advice}" if advice else trouble)
 
     @contextlib.contextmanager
     def alone(self) -> Iterator[None]:

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from etcsrig.build import images
-from etcsrig.build.images import Image
+from etcsrig.build.images import Image, is_pico_w
 from etcsrig.errors import BadInput, Failed
-from etcsrig.hardware.flash import installers, sync
+from etcsrig.hardware.flash import installers, pico_w, sync
 from etcsrig.hardware.flash.assignment import lacks_runtime
 from etcsrig.hardware.flash.job import Job
 from etcsrig.hardware.flash.upload import Upload
-from etcsrig.hardware.reach import survey, usb
+from etcsrig.hardware.reach import boot_file, survey, usb
 from etcsrig.hardware.reach.drives import list_drives
 from etcsrig.hardware.reach.identity import OLDEST, runtime_text
 from etcsrig.hardware.reach.parallel import for_each
@@ -43,7 +43,7 @@ def _new_enough(image: Image, board: Board) -> Image:
 
 
 def at_hand(board: Board, given: Sequence[Image]) -> Image | None:
-    for image in given:
+    for image in sorted(given, key=lambda image: is_pico_w(image.model) != is_pico_w(board.image)):
         if (image.chip, image.runtime) == (board.chip, board.runtime):
             return image
     stored = images.find(board.chip, board.runtime, board.image)
@@ -57,10 +57,14 @@ def intention(job: Job, given: Sequence[Image]) -> str:
     if identity:
         before = f"in place of {identity.runtime_text}, after copying your files"
     elif job.found.drive:
-        before = "(no files can be copied from a boot loader; they survive only if it had the same runtime)"
+        before = "(a boot loader's files cannot be copied; they are erased unless it had this runtime for this board)"
     else:
         before = "after copying the whole flash"
-    return f"install {images.RUNTIME_NAMES[job.board.runtime]} from {source} {before}"
+    text = f"install {images.RUNTIME_NAMES[job.board.runtime]} from {source} {before}"
+    if pico_w.is_unknown(job):
+        model = image.model if image and image.model else job.board.title
+        text += f". A boot loader does not tell a Pico from a Pico W, and this image is for a {model}"
+    return text
 
 
 def install(jobs: Sequence[Job], given: Sequence[Image]) -> None:
@@ -108,14 +112,19 @@ def _install(job: Job, image: Image, one_at_a_time: threading.Lock) -> None:
     found, drive = job.found, job.found.drive and job.found.drive.path
     if job.board.flash_offset not in (None, image.offset):
         raise Failed(f"{image.path} is not an image for the flash_offset {job.board.flash_offset:#x} of its board")
+    url = found.port and found.port.url
     if found.identity:
         upload = Upload(job, "")
         try:
-            with upload.files() as files:
+            with upload.files(writing=False) as files:
                 upload.keep(files, sync.users_files(files))
             if image.offset is None:
+                if upload.boot_symptom == boot_file.NEVER_ENDS:
+                    raise job.blame_boot_file("the new runtime would start with its USB dead", upload.boot_symptom)
                 with one_at_a_time:  # a boot loader does not say which board it is
                     drive = _enter_boot_loader(upload, found.identity.runtime)
+            elif found.port and found.port.is_esp_runtime:
+                url = _enter_esp_boot_loader(upload)
         finally:
             upload.close()
     elif found.port and image.offset is not None:
@@ -128,8 +137,8 @@ def _install(job: Job, image: Image, one_at_a_time: threading.Lock) -> None:
 
     if image.offset is None and drive:
         installers.copy_uf2(image, drive, progress)
-    elif image.offset is not None and found.port:
-        installers.write_esp(image, found.port.url, progress)
+    elif image.offset is not None and url:
+        job.mac = installers.write_esp(image, url, progress, by_hand=found.identity is None)
     else:
         raise Failed(f"{image.path} cannot be installed through {found.where}")
 
@@ -146,6 +155,19 @@ def _enter_boot_loader(upload: Upload, runtime: str) -> Path:
         before &= drives  # another board's drive has gone, and its name is free again
         time.sleep(0.05)
     raise Failed("its boot loader's drive did not appear. Open RPI-RP2 or RP2350 in the file manager, and flash again")
+
+
+def _enter_esp_boot_loader(upload: Upload) -> str:
+    """The port that the boot loader shows. Its serial number is the MAC address, which is the board's id."""
+    upload.stop().launch(_TO_BOOT_LOADER["micropython"])
+    upload.close()
+    deadline = time.monotonic() + installers.REBOOT_S
+    while time.monotonic() < deadline:
+        for port in usb.list_ports():
+            if not port.is_esp_runtime and port.serial_number.replace(":", "") == upload.job.uid:
+                return port.url
+        time.sleep(0.1)
+    raise Failed("its boot loader's port did not appear. Hold BOOT, tap RESET, and flash again with --probe")
 
 
 def _find_again(jobs: list[Job], bystanders: set[str]) -> None:
@@ -167,18 +189,25 @@ def _find_again(jobs: list[Job], bystanders: set[str]) -> None:
                 bystanders.add(found.port.socket)
         time.sleep(0.2 if jobs else 0)
     for job in jobs:
-        job.fail("the runtime is written, but the board has not come back. Plug it in again, and flash again")
+        remedy = "Press its RESET button" if job.board.chip.startswith("esp") else "Plug it in again"
+        cause = "" if job.board.chip.startswith("esp") else f". {boot_file.DEAD_USB}"
+        job.fail(f"the runtime is written, but the board has not come back. {remedy}, and flash again{cause}")
 
 
 def _owner(jobs: Sequence[Job], found: survey.Found) -> Job | None:
-    """A board that came from a boot loader's drive had no id, and is as good as any of its kind."""
+    """A board that came from a boot loader's drive had no id, and is as good as any of its kind.
+
+    An S3 on its own USB socket comes back as another USB device, but its id begins with its MAC address.
+    """
     assert found.identity and found.port
     if found.identity.runtime == "circuitpython" and found.drive is None:
         return None  # not mounted yet
     own = [
         job
         for job in jobs
-        if job.uid == found.identity.uid or (job.found.port and job.found.port.socket == found.port.socket)
+        if job.uid == found.identity.uid
+        or (job.mac and found.identity.uid.startswith(job.mac))
+        or (job.found.port and job.found.port.socket == found.port.socket)
     ]
     fitting = own or [job for job in jobs if not job.uid and job.found.port is None]
     return next((job for job in fitting if job.board.chip == found.chip and not lacks_runtime(found, job.board)), None)

@@ -11,10 +11,13 @@ from pathlib import Path, PurePosixPath
 
 from etcsrig.errors import Failed
 from etcsrig.hardware.reach import memory
-from etcsrig.hardware.reach.files import FOLDER, PARTIAL, Files, digest
+from etcsrig.hardware.reach.files import FOLDER, PARTIAL, STACK, Files, digest
 from etcsrig.hardware.reach.manifest import MANIFEST, listed, pack
 
 HELD_START_FILE = "main.held.py"
+HELD_BOOT_FILE = "boot.held.py"
+_REAL_NAMES = {HELD_START_FILE: "main.py", HELD_BOOT_FILE: "boot.py"}
+_COMPILED = (".mpy", ".map", ".code")  # the last two are from the first release
 _START_FILES = ("main.py", "code.py")
 _HIDE_THE_STACK = ("etcsbus", "etcsbus.py")
 _MARK = 16  # hex digits of a hash that the manifest keeps
@@ -37,7 +40,7 @@ def plan(files: Files, build: dict[str, bytes], node: str, rig: str) -> Changes:
     # Both runtimes prefer source to .mpy, and CircuitPython prefers code.txt to code.py.
     shadows = {path.removesuffix(".mpy") + ".py" for path in build if path.endswith(".mpy")}
     shadows |= {"code.txt"} if "code.py" in build else set()
-    in_the_way = folders | shadows | {HELD_START_FILE, PARTIAL}
+    in_the_way = folders | shadows | _left_by_other_builds(files, build) | {*_REAL_NAMES, PARTIAL}
     present = files.digests(sorted({*wanted, *ours, *in_the_way, *_HIDE_THE_STACK}))
     for path in _HIDE_THE_STACK:
         if path in present:
@@ -67,6 +70,14 @@ def plan(files: Files, build: dict[str, bytes], node: str, rig: str) -> Changes:
     final = pack(node, rig, new)
     interim = pack(node, None, both) if send else None
     return Changes(send, remove, keep, interim, final if interim or final != manifest else None)
+
+
+def _left_by_other_builds(files: Files, build: dict[str, bytes]) -> set[str]:
+    """A build that was copied by hand has no manifest. Source that mip has put beside compiled modules stays."""
+    if files.digests([STACK]).get(STACK) != FOLDER:
+        return set()
+    kinds = (*_COMPILED, ".py") if "code.py" in build else _COMPILED
+    return {path for path in files.all_paths(STACK) if path.endswith(kinds)} - build.keys()
 
 
 def apply(files: Files, build: dict[str, bytes], changes: Changes, progress: Callable[[float], None]) -> None:
@@ -103,13 +114,15 @@ def users_files(files: Files) -> dict[str, str]:
     return {path: mark for path, mark in found.items() if mark[:_MARK] not in ours.get(path, ())}
 
 
-def copy_out(files: Files, hashes: dict[str, str], folder: Path) -> None:
-    """Copies files from the board into `folder`, and makes sure of each copy."""
-    for path, expected in hashes.items():
+def copy_out(files: Files, hashes: dict[str, str], folder: Path) -> list[str]:
+    """Copies files from the board into `folder`, and makes sure of each copy. Returns the names that they had."""
+    names = [_REAL_NAMES.get(path, path) for path in hashes]
+    for name, (path, expected) in zip(names, hashes.items(), strict=True):
         data = files.read(path)
         if digest(data) != expected:
             raise Failed(f"the copy of {path} came out wrong, so the file stays on the board")
-        target = folder.joinpath(*map(memory.file_name, path.split("/")))
-        while target.exists():  # two names on the board can be one name here
-            target = target.with_name("_" + target.name)
+        target = folder.joinpath(*map(memory.file_name, name.split("/")))
+        while target.exists() and not (target.is_file() and target.read_bytes() == data):
+            target = target.with_name("_" + target.name)  # two names on the board can be one name here
         memory.write_whole(target, data)
+    return names

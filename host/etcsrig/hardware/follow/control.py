@@ -9,7 +9,7 @@ from etcsrig.hardware.follow import relay
 from etcsrig.hardware.follow.fleet import Fleet
 from etcsrig.hardware.follow.relay import Message
 from etcsrig.hardware.follow.tap import Tap
-from etcsrig.hardware.reach.identity import Identity, last_line
+from etcsrig.hardware.reach.identity import Identity, last_line, origin
 from etcsrig.hardware.reach.parallel import for_each
 from etcsrig.rig import Rig
 
@@ -45,7 +45,8 @@ def _command(fleet: Fleet, node: str, command: dict[str, Any], digest: str) -> N
     hello = tap.hello if tap else None
     if tap is None or hello is None:
         raise Failed(f'cannot reach "{node}": {fleet.why_absent(node)}.')
-    if hello.fields.get("rig") != digest:
+    earlier = digest == fleet.rig.digest and origin(hello.fields, fleet.rig) == "earlier etcsrig"
+    if hello.fields.get("rig") != digest and not earlier:
         raise Failed(f'"{node}" was flashed from another version of the rig file. Run `etcsrig flash` first.')
     tap.ask(command)
 

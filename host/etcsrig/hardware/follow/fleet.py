@@ -8,6 +8,7 @@ from typing import Self
 
 from etcsrig.hardware.follow.tap import Lost, Tap
 from etcsrig.hardware.reach import memory, usb
+from etcsrig.hardware.reach.identity import origin
 from etcsrig.record.logchannel import Hello, Message
 from etcsrig.rig import Rig
 
@@ -142,7 +143,8 @@ class Fleet:
 
     def _greeted(self, tap: Tap, hello: Hello) -> list[Message | Lost | Notice]:
         node, url = str(hello.fields.get("node")), tap.port.url
-        same_rig = hello.fields.get("rig") == self.rig.digest
+        built_from = origin(hello.fields, self.rig)
+        same_rig = built_from == "this rig"
         flashed_for = self._known.get(str(hello.fields.get("id")), {}).get("rig", self.rig.spec.name)
         with self._lock:
             self._dismiss(tap)
@@ -160,4 +162,4 @@ class Fleet:
                 self._listener(node, twin, [Notice(f"has a twin on {url}. Unplug one of the two")])
             return []
         stale = Notice("was flashed from another version of the rig file. Run `etcsrig flash`")
-        return [hello] if same_rig else [hello, stale]
+        return [hello, stale] if built_from == "other rig" else [hello]

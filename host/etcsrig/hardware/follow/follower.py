@@ -14,7 +14,7 @@ from etcsrig.hardware.follow.inference import Inference
 from etcsrig.hardware.follow.relay import Relay
 from etcsrig.hardware.follow.tap import Lost, Tap
 from etcsrig.hardware.follow.timeline import Timeline
-from etcsrig.hardware.reach.identity import Identity
+from etcsrig.hardware.reach.identity import Identity, origin
 from etcsrig.record import Recorder
 from etcsrig.record.logchannel import Done, Event, Gap, Hello, Mark, Message, Status, Text
 from etcsrig.rig import Rig
@@ -183,7 +183,9 @@ class Follower:
         t_ms = timeline.greeted(node, hello, host_ms)
         board.latest_ms = min(t_ms, timeline.released_ms)
         identity = Identity.from_hello(hello.fields)
-        found = {"port": tap.port.url, "id": identity.uid, "runtime": identity.runtime_text}
+        found: Fields = {"port": tap.port.url, "id": identity.uid, "runtime": identity.runtime_text}
+        if origin(hello.fields, self._fleet.rig) == "earlier etcsrig":
+            found["earlier_build"] = True
         timeline.add(max(t_ms, timeline.released_ms), (node, "board_found", found))
         if identity.crash and hello.fields["sent"]:  # an earlier host may have taken the traceback event
             timeline.add(t_ms, (node, "traceback", {"text": identity.crash}))

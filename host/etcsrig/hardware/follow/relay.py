@@ -20,6 +20,7 @@ from etcsrig.rig import Rig
 Message = dict[str, Any]
 _POLL_S = 0.05
 _ALIVE_S = 3.0
+_ANSWER_S = 120.0  # a reset takes longest
 _ABANDONED_S = 86_400.0
 _ABOUT = "about.json"  # touched while its process lives
 
@@ -49,8 +50,11 @@ def ask(folder: Path, request: Message) -> Message | None:
     question = folder / f"{uuid.uuid4().hex}.request"
     answer = question.with_suffix(".answer")
     memory.write_whole(question, json.dumps(request).encode())
+    deadline = time.monotonic() + _ANSWER_S
     try:
         while not answer.exists():
+            if time.monotonic() > deadline:
+                raise Failed("the etcsrig that follows this rig does not answer. Stop it, and try again.")
             if _age_s(folder) >= _ALIVE_S:
                 if question.exists():
                     return None

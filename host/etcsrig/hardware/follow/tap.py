@@ -5,15 +5,17 @@ import math
 import queue
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from etcsrig.errors import Failed
+from etcsrig.hardware.reach import boot_file
 from etcsrig.hardware.reach.link import Link, LinkLost
 from etcsrig.hardware.reach.repl import Repl
 from etcsrig.hardware.reach.usb import Port
-from etcsrig.record.logchannel import Done, Hello, LogChannel, Mark, Message, Status, encode_command
+from etcsrig.record.logchannel import Done, Hello, LogChannel, Mark, Message, Status, Text, encode_command
 
 _READ_S = 0.02
 _REOPEN_S = 0.25
@@ -21,6 +23,7 @@ _STATUS_S = 1.0
 _SILENT_S = 5.0
 _ANSWER_S = 10.0
 _LAST_BATCH_S = 1.0
+_LINES_KEPT = 50
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,7 @@ class Tap:
         self._commands: queue.SimpleQueue[Mapping[str, Any]] = queue.SimpleQueue()
         self._ids = itertools.count(1)
         self._waiting: dict[int, queue.SimpleQueue[Done]] = {}
+        self._printed: deque[str] = deque(maxlen=_LINES_KEPT)  # since a node last answered
         self._heard_s = self._status_due_s = 0.0
         self._restart_at_s = math.inf
         self._stopping = threading.Event()
@@ -121,11 +125,16 @@ class Tap:
                 link.write(data)
             self._take(channel.feed(link.read(_READ_S)))
             if channel.at_prompt:
-                self._lose(f"the board on {self.port.url} waits at its Python prompt. Run `etcsrig reset`")
+                self._lose(f"the board on {self.port.url} waits at its Python prompt{self._way_on()}")
             elif self.hello and now - self._heard_s > _SILENT_S:
                 channel.reconnected()
                 self._lose(f"the board on {self.port.url} has stopped answering")
         self._take_last_batch(link)
+
+    def _way_on(self) -> str:
+        if symptom := boot_file.symptom("\n".join(self._printed)):
+            return f", because its boot.py {symptom}. {boot_file.SET_ASIDE}"
+        return ". Run `etcsrig reset`"
 
     def _take_last_batch(self, link: Link) -> None:
         """What the board has already taken out of its ring would be lost to every later host."""
@@ -148,7 +157,12 @@ class Tap:
 
     def _take(self, messages: list[Message]) -> None:
         for message in messages:
+            if isinstance(message, Text):  # a timer can go on printing while the node hangs
+                self._printed.append(message.text)
+                continue
+            self._heard_s = time.monotonic()
             if isinstance(message, Hello):
+                self._printed.clear()
                 if message.restarted or self.hello is None:
                     self.status, self._status_due_s = None, 0.0
                 self.hello = message
@@ -157,7 +171,6 @@ class Tap:
             elif isinstance(message, Done) and (answers := self._waiting.get(message.fields.get("id") or 0)):
                 answers.put(message)
         if messages:
-            self._heard_s = time.monotonic()
             self._listener(self, [*messages])
 
     def _lose(self, why: str) -> None:

@@ -8,7 +8,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from etcsrig.hardware.reach.identity import Identity, chip_in, version_in
+from etcsrig.hardware.reach.identity import Identity, chip_in, model_in, version_in
 
 _BOOT_LOADERS = {"RPI-RP2": "rp2040", "RP2350": "rp2350"}
 
@@ -31,7 +31,8 @@ def read_drive(path: Path) -> Drive | None:
         return None
     uid = re.search(r"UID: *(\w+)", boot)
     chip = chip_in(banner[0])
-    return Drive(path, chip, Identity(uid[1].lower() if uid else "", chip, "circuitpython", version_in(banner[1])))
+    version, model = version_in(banner[1]), model_in(banner[0])
+    return Drive(path, chip, Identity(uid[1].lower() if uid else "", chip, "circuitpython", version, model=model))
 
 
 def list_drives() -> list[Drive]:

@@ -5,16 +5,21 @@ import contextlib
 import hashlib
 import os
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
-from etcsrig.errors import Failed
+from etcsrig.hardware.reach.parallel import Result, on_drive
 from etcsrig.hardware.reach.repl import Repl
 
+STACK = "lib/etcsbus"
 PARTIAL = "etcsrig.part"
 FOLDER = "folder"  # stands in for the hash of a folder
 _CHUNK = 1536
+_PATHS_AT_ONCE = 8
+_DRIVE_S = 60.0
 
+# These share their globals with boot.py, whose timers may still run. Hence the underscores.
 _HELPERS = """\
 import os,binascii,hashlib
 def _digest(p):
@@ -27,6 +32,16 @@ def _digest(p):
    b=f.read(1024)
    if not b:return binascii.hexlify(h.digest()).decode()
    h.update(b)
+def _piece(p,at,n):
+ with open(p,'rb') as f:
+  f.seek(at)
+  return binascii.b2a_base64(f.read(n))
+def _remove(p):
+ os.remove(p)
+ while p.count('/')>3 and p.startswith('/lib/etcsbus/'):
+  p=p[:p.rfind('/')]
+  try:os.rmdir(p)
+  except Exception:break
 def _walk(d):
  r=[]
  for n in os.listdir(d or '/'):
@@ -54,14 +69,16 @@ class Files(Protocol):
     def digests(self, paths: Iterable[str]) -> dict[str, str]:
         """The SHA-256 of each of `paths` that exists."""
 
-    def all_paths(self) -> list[str]: ...
+    def all_paths(self, folder: str = "") -> list[str]:
+        """The files in `folder`, which must exist, and below it."""
 
     def read(self, path: str) -> bytes: ...
 
     def write(self, path: str, data: bytes, advance: Callable[[int], None]) -> None:
         """Gives the file its name only once it is whole."""
 
-    def remove(self, path: str) -> None: ...
+    def remove(self, path: str) -> None:
+        """Also removes a folder of the stack that this leaves empty."""
 
 
 class ReplFiles:
@@ -70,37 +87,34 @@ class ReplFiles:
         repl.run(_HELPERS)
 
     def digests(self, paths: Iterable[str]) -> dict[str, str]:
-        names = list(paths)
-        lines = self._repl.run(f"for p in {names!r}:print(_digest('/'+p))").split()
-        if len(lines) != len(names):
-            raise Failed("something else on the board is printing, such as a second thread")
-        return {name: line for name, line in zip(names, lines, strict=True) if line != "None"}
+        names, found = list(paths), []
+        for start in range(0, len(names), _PATHS_AT_ONCE):
+            found += self._repl.value(f"[_digest('/'+p) for p in {names[start : start + _PATHS_AT_ONCE]!r}]")
+        return {name: mark for name, mark in zip(names, found, strict=True) if mark}
 
-    def all_paths(self) -> list[str]:
-        return [str(path) for path in self._repl.value("_walk('')")]
+    def all_paths(self, folder: str = "") -> list[str]:
+        return [str(path) for path in self._repl.value(f"_walk({folder and '/' + folder!r})")]
 
     def read(self, path: str) -> bytes:
-        lines = self._repl.run(
-            f"with open({'/' + path!r},'rb') as f:\n while 1:\n  b=f.read(768)\n  if not b:break\n"
-            "  print(binascii.b2a_base64(b).decode())"
-        )
-        return b"".join(base64.b64decode(line) for line in lines.split())
+        size = self._repl.value(f"os.stat({'/' + path!r})[6]")
+        pieces = (self._repl.value(f"_piece({'/' + path!r},{start},{_CHUNK})") for start in range(0, size, _CHUNK))
+        return b"".join(map(base64.b64decode, pieces))
 
     def write(self, path: str, data: bytes, advance: Callable[[int], None]) -> None:
         # Base64 is half the size of the escaped literals that mpremote's own copy sends.
         starts = range(0, len(data) or 1, _CHUNK)
         for start in starts:
             chunk = data[start : start + _CHUNK]
-            code = f"f.write(_b({base64.b64encode(chunk)!r}))"
+            code = f"_f.write(_b({base64.b64encode(chunk)!r}))"
             if start == 0:
-                code = f"f=_create({'/' + path!r})\n{code}"
+                code = f"_f=_create({'/' + path!r})\n{code}"
             if start == starts[-1]:
-                code += f"\nf.close()\nos.rename('/{PARTIAL}',{'/' + path!r})"
+                code += f"\n_f.close()\nos.rename('/{PARTIAL}',{'/' + path!r})"
             self._repl.run(code)
             advance(len(chunk))
 
     def remove(self, path: str) -> None:
-        self._repl.run(f"os.remove({'/' + path!r})")
+        self._repl.run(f"_remove({'/' + path!r})")
 
 
 class DriveFiles:
@@ -108,18 +122,33 @@ class DriveFiles:
         self._root = root
 
     def digests(self, paths: Iterable[str]) -> dict[str, str]:
-        present = [path for path in paths if (self._root / path).exists()]
-        return {path: FOLDER if (self._root / path).is_dir() else digest(self.read(path)) for path in present}
+        found = {path: self._in_time(partial(self._digest, path)) for path in paths}
+        return {path: mark for path, mark in found.items() if mark}
 
-    def all_paths(self) -> list[str]:
-        found = (path.relative_to(self._root) for path in self._root.rglob("*") if path.is_file())
+    def all_paths(self, folder: str = "") -> list[str]:
+        files = self._in_time(lambda: [path for path in (self._root / folder).rglob("*") if path.is_file()])
+        found = (path.relative_to(self._root) for path in files)
         system = (".Trashes", ".fseventsd", ".Spotlight-V100", "System Volume Information")
         return sorted(path.as_posix() for path in found if path.parts[0] not in system)
 
     def read(self, path: str) -> bytes:
-        return (self._root / path).read_bytes()
+        return self._in_time((self._root / path).read_bytes)
 
     def write(self, path: str, data: bytes, advance: Callable[[int], None]) -> None:
+        self._in_time(lambda: self._write(path, data))
+        advance(len(data))
+
+    def remove(self, path: str) -> None:
+        self._in_time(lambda: self._remove(path))
+
+    def _in_time(self, work: Callable[[], Result]) -> Result:
+        return on_drive(self._root, _DRIVE_S, work)
+
+    def _digest(self, path: str) -> str | None:
+        file = self._root / path
+        return FOLDER if file.is_dir() else digest(file.read_bytes()) if file.exists() else None
+
+    def _write(self, path: str, data: bytes) -> None:
         target = self._root / path
         for parent in reversed(Path(path).parents):
             with contextlib.suppress(FileExistsError):  # never the root itself: that is an unplugged drive
@@ -132,7 +161,10 @@ class DriveFiles:
         (self._root / PARTIAL).replace(target)
         with target.open("ab") as file:
             os.fsync(file.fileno())  # the new name, too, must be on the board before it restarts
-        advance(len(data))
 
-    def remove(self, path: str) -> None:
+    def _remove(self, path: str) -> None:
         (self._root / path).unlink()
+        with contextlib.suppress(OSError):
+            for parent in Path(path).parents:
+                if Path(STACK) in parent.parents:
+                    (self._root / parent).rmdir()

@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from etcsrig.build.images import RUNTIME_NAMES
+from etcsrig.rig import Rig
 
 # Before MicroPython 1.24, rp2's UART.flush() returned early and the transceiver cut the last byte.
-OLDEST = {"micropython": (1, 24), "circuitpython": (8, 2)}
+# Before 9.0, CircuitPython could not stop its watchdog, which then reset the board during the next flash.
+OLDEST = {"micropython": (1, 24), "circuitpython": (9, 0)}
 
 
 @dataclass(frozen=True)
@@ -20,12 +22,14 @@ class Identity:
     rig: str | None = None  # the digest of that node's rig file
     running: bool = False
     crash: str | None = None  # the traceback, if the node has ended with one
+    model: str = ""  # such as "Raspberry Pi Pico W", as far as its runtime knows
+    boot_file: str | None = None  # the name of a boot.py that has code in it; only the REPL tells
 
     @classmethod
     def from_hello(cls, hello: dict[str, Any]) -> "Identity":
         uid, machine, runtime, node, rig = (str(hello.get(key)) for key in ("id", "machine", "runtime", "node", "rig"))
         version = version_in(str(hello.get("version")))
-        return cls(uid, chip_in(machine), runtime, version, node, rig, True, hello.get("error"))
+        return cls(uid, chip_in(machine), runtime, version, node, rig, True, hello.get("error"), model_in(machine))
 
     @property
     def too_old(self) -> bool:
@@ -34,6 +38,18 @@ class Identity:
     @property
     def runtime_text(self) -> str:
         return runtime_text(self.runtime, self.version)
+
+
+def origin(hello: dict[str, Any], rig: Rig) -> Literal["this rig", "earlier etcsrig", "other rig"]:
+    """What a running node was built from.
+
+    The digest covers the timing that etcsrig derives, so the first release worked out another one for the same
+    file. Its nodes name no `build`, and are known by name and address alone.
+    """
+    if hello.get("rig") == rig.digest:
+        return "this rig"
+    fits = any((node.name, node.address) == (hello.get("node"), hello.get("address")) for node in rig.spec.nodes)
+    return "earlier etcsrig" if fits and "build" not in hello else "other rig"
 
 
 def runtime_text(runtime: str, version: tuple[int, ...]) -> str:
@@ -45,6 +61,10 @@ def chip_in(machine: str) -> str:
     name = machine.rpartition(" with ")[2].strip().lower().replace("-", "")
     known = re.match(r"rp2040|rp2350|esp32(?:[schp]\d+)?", name)
     return known[0] if known else name
+
+
+def model_in(machine: str) -> str:
+    return machine.rpartition(" with ")[0].rpartition("; ")[2].strip()
 
 
 def version_in(text: str) -> tuple[int, ...]:

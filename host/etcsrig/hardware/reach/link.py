@@ -4,6 +4,7 @@ import contextlib
 import errno
 import re
 import sys
+import time
 from collections.abc import Iterator
 from typing import Any, Self
 
@@ -15,6 +16,8 @@ from etcsrig.errors import Failed
 
 _POLL_S = 0.1
 _WRITE_TIMEOUT_S = 10.0
+_KEPT_BYTES = 1 << 20  # of what a board prints while something else is awaited
+_LONGEST_MATCH = 64
 if sys.platform == "win32":
     PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
 else:
@@ -31,13 +34,13 @@ class Link:
     def __init__(self, url: str) -> None:
         self.url = url
         try:
-            self.transport: Any = SerialTransport(url)
+            self._transport: Any = SerialTransport(url)
         except (TransportError, *PORT_ERRORS):
             raise LinkLost(_why_not(url)) from None
-        self.serial: serial.Serial = self.transport.serial
-        self.transport.is_pty = False  # its shortcut for those would defeat every time-out
+        self.serial: serial.Serial = self._transport.serial
+        self._unread = b""
         if not url.startswith("rfc2217:"):  # which refuses a write time-out
-            with self.guarded():
+            with self._guarded():
                 self.serial.write_timeout = _WRITE_TIMEOUT_S
 
     def __enter__(self) -> Self:
@@ -47,39 +50,55 @@ class Link:
         self.close()
 
     @contextlib.contextmanager
-    def guarded(self) -> Iterator[None]:
+    def _guarded(self) -> Iterator[None]:
         try:
             yield
         except PORT_ERRORS as error:
             raise LinkLost(f"lost {self.url} ({error})") from None
 
     def write(self, data: bytes) -> None:
-        with self.guarded():
+        with self._guarded():
             if data:
                 self.serial.write(data)
 
     def read(self, seconds: float = _POLL_S) -> bytes:
         """What has arrived, or else the first that arrives within `seconds`."""
-        with self.guarded():
-            self.set_timeout(seconds)
+        unread, self._unread = self._unread, b""
+        return unread or self._receive(seconds)
+
+    def search(self, pattern: bytes, deadline: float) -> re.Match[bytes] | None:
+        """Reads up to the first match and no further. If there is none by `deadline`, it all stays unread."""
+        wanted, searched = re.compile(pattern, re.DOTALL), 0
+        while not (found := wanted.search(self._unread, searched)):
+            if time.monotonic() > deadline:
+                return None
+            self._unread = self._unread[-_KEPT_BYTES:]
+            searched = max(0, len(self._unread) - _LONGEST_MATCH)
+            self._unread += self._receive(_POLL_S)
+        self._unread = self._unread[found.end() :]
+        return found
+
+    def _receive(self, seconds: float) -> bytes:
+        with self._guarded():
+            self._set_timeout(seconds)
             first = self.serial.read(1)
             if not first:
                 return b""
             if not self.url.startswith("socket:"):
                 return first + self.serial.read(self.serial.in_waiting)
             # pyserial cannot count what waits in a socket, and drops what it has read when that closes.
-            self.set_timeout(0)
+            self._set_timeout(0)
             try:
                 return first + self.serial.read(65536)
             except serial.SerialException:
                 return first
 
-    def set_timeout(self, seconds: float) -> None:
+    def _set_timeout(self, seconds: float) -> None:
         if self.serial.timeout != seconds:  # each change configures the port anew
             self.serial.timeout = seconds
 
     def close(self) -> None:
-        for close in (self.transport.close, self.serial.close):  # the first gives up on an unplugged port
+        for close in (self._transport.close, self.serial.close):  # the first gives up on an unplugged port
             with contextlib.suppress(*PORT_ERRORS):
                 close()
 

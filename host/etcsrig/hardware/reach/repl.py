@@ -1,17 +1,23 @@
-"""Stops whatever a board runs, and runs code on it through mpremote's raw REPL."""
+"""Stops whatever a board runs, and runs code on it through the raw REPL.
+
+mpremote's own waits start again with every byte, and take any stray byte for a fault. A board that somebody has
+used before may have a timer that prints. So here every wait has an overall limit and passes over other text.
+"""
 
 import ast
-import struct
+import contextlib
+import re
 import time
 from typing import Any
-
-from mpremote.transport import TransportError
 
 from etcsrig.errors import Failed
 from etcsrig.hardware.reach.link import Link, LinkLost
 
-_PROMPT = b"raw REPL; CTRL-B to exit\r\n>"
+_BANNER = rb"raw REPL; CTRL-B to exit\r\n"
+_END = b"\x04"
 _ANSWER_S = 30.0
+_BOOT_FILE_S = 5.0
+_TRIES = 5
 _REMEDIES = {
     "ENOSPC": "the board's file system is full. Delete some of your files from it",
     "OSError: 28": "the board's file system is full. Delete some of your files from it",
@@ -22,85 +28,109 @@ class NoRepl(Failed):
     """Nothing on the port answers like MicroPython or CircuitPython."""
 
 
+class Garbled(Failed):
+    """Something else on the board prints into its answers."""
+
+
 class Repl:
     def __init__(self, link: Link, patience_s: float) -> None:
-        """Gets in. mpremote's single Ctrl-C is lost on a booting board or in a callback, so insist."""
+        """Gets in. A single Ctrl-C is lost on a booting board or in a callback, so insist."""
         self._link = link
-        heard = b""
-        deadline = time.monotonic() + patience_s
-        while _PROMPT not in heard:
+        deadline = _after(patience_s)
+        while True:
+            link.write(b"\r\x03\x03")
+            time.sleep(0.1)
+            link.write(b"\r\x01")
+            if link.search(_BANNER, _after(0.3)):
+                break
             if time.monotonic() > deadline:
                 raise NoRepl(f"no Python prompt on {link.url}")
-            link.write(b"\r\x03\x03")
-            heard = heard[-100:] + self._listen(0.1)
-            link.write(b"\r\x01")
-            heard += self._listen(0.3, _PROMPT)
         # A slow board still owes answers to the earlier tries; a mark of our own shows where they end.
-        mark = str(time.monotonic_ns())
-        link.write(f"print({mark}+1)\x04".encode())
-        self._expect(f"{int(mark) + 1}\r\n\x04\x04".encode())
+        mark, deadline = time.monotonic_ns(), _after(_ANSWER_S)
+        link.write(f"print({mark}+1)".encode() + _END)
+        for pattern in (b"%d" % (mark + 1), _END, _END):
+            self._expect(pattern, deadline)
 
-    def clear(self) -> None:
-        """A soft reset without the start file: frees the heap and stops the old program's timers."""
-        self._link.write(b"\x04")
-        self._expect(b"soft reboot\r\n")
-        self._expect(_PROMPT[:-1], interrupt_after_s=5.0)  # boot.py runs first, and may never end
+    def clear(self) -> str:
+        """A soft reset without the start file, which frees the heap and stops the old program's timers.
 
-    def run(self, code: str) -> str:
-        """Runs `code` and returns what it printed."""
-        try:
-            with self._link.guarded():
-                self._link.set_timeout(_ANSWER_S)
-                output, error = self._link.transport.exec_raw(code, timeout=_ANSWER_S)
-        except (TransportError, struct.error) as trouble:
-            raise LinkLost(f"the board on {self._link.url} stopped answering ({trouble})") from None
-        if error:
-            last = error.decode(errors="replace").strip().rpartition("\n")[2]
-            remedy = next((text for sign, text in _REMEDIES.items() if sign in last), None)
-            raise Failed(remedy or f"the board reports {last}")
-        return str(output.decode(errors="replace"))
+        boot.py still runs, and is interrupted if it takes long. Returns what it printed.
+        """
+        deadline = _after(_ANSWER_S)
+        self._link.write(_END)
+        self._expect(b"soft reboot", deadline)
+        while not (found := self._link.search(_BANNER, min(deadline, _after(_BOOT_FILE_S)))):
+            if time.monotonic() > deadline:
+                raise self._lost()
+            self._link.write(b"\x03")
+        return _before(found).decode(errors="replace")
+
+    def run(self, code: str) -> bytes:
+        """Runs `code`. Returns what it printed, and whatever else the board printed meanwhile."""
+        deadline = _after(_ANSWER_S)
+        self._send(code.encode(), deadline)
+        output = _before(self._expect(_END, deadline))
+        errors = _before(self._expect(_END, deadline)).decode(errors="replace")
+        if named := re.findall(r"^\w*(?:Error|Exception|Interrupt)\b[^\r\n]*", errors, re.MULTILINE):
+            remedy = next((text for sign, text in _REMEDIES.items() if sign in named[-1]), None)
+            raise Failed(remedy or f"the board reports {named[-1]}")
+        return output
 
     def value(self, expression: str, setup: str = "") -> Any:
-        printed = self.run(f"{setup}\nprint('<<'+repr({expression})+'>>')")
-        try:
-            return ast.literal_eval(printed.partition("<<")[2].rpartition(">>")[0])
-        except (ValueError, SyntaxError):
-            raise Failed(f"cannot make sense of the board's answer {printed[:80]!r}") from None
+        """The answer carries its length, and is asked for again if other text has got into it."""
+        code = f"{setup}\n_v=repr({expression})\nprint('<<%d:%s>>'%(len(_v.encode()),_v))"
+        for _ in range(_TRIES):
+            printed = self.run(code)
+            for start in re.finditer(rb"<<(\d+):", printed):
+                end = start.end() + int(start[1])
+                if printed[end : end + 2] == b">>":
+                    with contextlib.suppress(ValueError, SyntaxError):
+                        return ast.literal_eval(printed[start.end() : end].decode(errors="replace"))
+        raise Garbled("something else on the board keeps printing, such as a timer or a second thread")
 
     def launch(self, code: str) -> None:
         """Runs code after which the board is gone."""
-        self._link.write(code.encode() + b"\x04")
+        self._link.write(code.encode() + _END)
         time.sleep(0.2)
 
     def leave(self) -> None:
         """Back to the prompt that people use."""
         self._link.write(b"\r\x02")
-        self._expect(b">>> ")
+        self._expect(b">>> ", _after(_ANSWER_S))
 
     def restart(self) -> None:
         """Leaves the REPL by a soft reset, which runs the start file and keeps the USB connection."""
         self.leave()
-        self._link.write(b"\x04")
-        self._expect(b"soft reboot\r\n")
+        self._link.write(_END)
+        self._expect(b"soft reboot", _after(_ANSWER_S))
 
-    def _listen(self, seconds: float, until: bytes | None = None) -> bytes:
-        heard = b""
-        deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline and not (until and until in heard):
-            heard += self._link.read()
-        return heard
+    def _send(self, code: bytes, deadline: float) -> None:
+        """By "raw paste", in which the board asks for each piece. One that is too old for it gets time instead."""
+        self._link.write(b"\x05A\x01")
+        offer = self._expect(rb"R\x01(..)|R\x00|" + _BANNER, deadline)[1]
+        window = int.from_bytes(offer or b"", "little") or 256
+        for start in range(0, len(code), window):
+            if not offer:
+                time.sleep(0.01)
+            elif start and self._expect(rb"[\x01\x04]", deadline)[0] == _END:  # it has given up, and will say why
+                self._link.write(_END)
+                return
+            self._link.write(code[start : start + window])
+        self._link.write(_END)
+        self._expect(_END if offer else b"OK", deadline)
 
-    def _expect(self, ending: bytes, interrupt_after_s: float | None = None) -> None:
-        """Reads up to `ending` and no further."""
-        with self._link.guarded():
-            self._link.set_timeout(0.1)
-            started = time.monotonic()
-            heard = b""
-            while not heard.endswith(ending):
-                waited = time.monotonic() - started
-                if waited > _ANSWER_S:
-                    raise LinkLost(f"the board on {self._link.url} stopped answering")
-                if interrupt_after_s is not None and waited > interrupt_after_s:
-                    self._link.write(b"\x03")
-                    interrupt_after_s += 5.0
-                heard = heard[-100:] + self._link.serial.read(1)
+    def _expect(self, pattern: bytes, deadline: float) -> re.Match[bytes]:
+        if found := self._link.search(pattern, deadline):
+            return found
+        raise self._lost()
+
+    def _lost(self) -> LinkLost:
+        return LinkLost(f"the board on {self._link.url} stopped answering")
+
+
+def _after(seconds: float) -> float:
+    return time.monotonic() + seconds
+
+
+def _before(found: re.Match[bytes]) -> bytes:
+    return found.string[: found.start()]

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from etcsrig.errors import Failed
-from etcsrig.hardware.reach import usb
+from etcsrig.hardware.reach import boot_file, usb
 from etcsrig.hardware.reach.drives import Drive, list_drives
-from etcsrig.hardware.reach.identity import Identity, chip_in
+from etcsrig.hardware.reach.identity import Identity, chip_in, model_in
 from etcsrig.hardware.reach.link import Link
 from etcsrig.hardware.reach.manifest import MANIFEST, holder
 from etcsrig.hardware.reach.parallel import for_each
@@ -24,7 +24,7 @@ PROMPT_S = 8.0
 _BLINK_MS = 5000
 
 _WHO = f"""\
-import sys,os,binascii
+import sys,os,binascii,json
 try:
  import machine
  _u=machine.unique_id()
@@ -32,9 +32,15 @@ except ImportError:
  import microcontroller
  _u=microcontroller.cpu.uid
 try:
- with open('/{MANIFEST}','rb') as f:_m=f.read()
-except OSError:_m=b''
-_i=sys.implementation"""
+ with open('/{MANIFEST}','rb') as _f:_m=json.loads(_f.read())
+ _m=json.dumps({{'node':_m['node'],'rig':_m['rig']}})
+except Exception:_m=''
+_i=sys.implementation
+def _has_code(n):
+ try:
+  with open('/'+n,'rb') as f:return any(l.strip()[:1] not in(b'',b'#') for l in f)
+ except OSError:pass
+_s=[n for n in('boot.py','boot.txt')[:1+(_i.name=='circuitpython')] if _has_code(n)]"""
 
 _BLINK = """\
 import time
@@ -62,6 +68,7 @@ class Found:
     chip: str = ""
     trouble: str = ""  # why the port told nothing
     silent: bool = False  # the port opened, and nothing answered
+    boot_symptom: str | None = None  # why boot.py keeps the node that the board holds from starting
 
     @property
     def uid(self) -> str:
@@ -104,6 +111,7 @@ def _identity_on(drive: Drive) -> Identity | None:
 
 
 def examine(port: usb.Port, interrupt: bool) -> Found:
+    symptom = None
     try:
         with Link(port.url) as link:
             channel, _ = greet(link, HELLO_S)
@@ -112,6 +120,8 @@ def examine(port: usb.Port, interrupt: bool) -> Found:
             elif channel.at_prompt or interrupt:
                 repl = Repl(link, PROMPT_S)
                 identity = identify(repl)
+                if identity.node and identity.boot_file and identity.runtime == "micropython":
+                    symptom = boot_file.symptom(repl.clear())
                 # Our question is what took CircuitPython to its prompt, where it no longer reloads saved files.
                 if channel.at_prompt and identity.runtime != "circuitpython":
                     repl.leave()
@@ -121,7 +131,7 @@ def examine(port: usb.Port, interrupt: bool) -> Found:
                 return Found(port, trouble="it runs another program", silent=True)
     except Failed as error:
         return Found(port, trouble=str(error), silent=isinstance(error, NoRepl))
-    return Found(port, None, identity, identity.chip)
+    return Found(port, None, identity, identity.chip, boot_symptom=symptom)
 
 
 def greet(link: Link, patience_s: float) -> tuple[LogChannel, list[str]]:
@@ -135,10 +145,11 @@ def greet(link: Link, patience_s: float) -> tuple[LogChannel, list[str]]:
 
 
 def identify(repl: Repl) -> Identity:
-    uid, machine, runtime, version, manifest = repl.value(
-        "(binascii.hexlify(_u).decode(),os.uname().machine,_i.name,tuple(_i.version[:3]),_m)", _WHO
+    uid, machine, runtime, version, manifest, boot_files = repl.value(
+        "(binascii.hexlify(_u).decode(),os.uname().machine,_i.name,tuple(_i.version[:3]),_m,_s)", _WHO
     )
-    return Identity(uid, chip_in(machine), runtime, version, *holder(manifest))
+    identity = Identity(uid, chip_in(machine), runtime, version, *holder(manifest.encode()))
+    return replace(identity, model=model_in(machine), boot_file=next(iter(boot_files), None))
 
 
 def blink(board: Found) -> None:

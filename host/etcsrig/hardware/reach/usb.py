@@ -36,6 +36,11 @@ class Port:
     def may_open(self, probe: bool) -> bool:
         return self.named or self.kind == "board" or (probe and self.kind == "bridge")
 
+    @property
+    def is_esp_runtime(self) -> bool:
+        """MicroPython itself makes this port, on an S2 or S3. The chip's boot loader shows another."""
+        return self.socket.startswith("303a:4001@")
+
 
 def same_port(one: str, other: str) -> bool:
     """Also through a link such as /dev/serial/by-id/..., and as COM5 and com5."""
