@@ -9,7 +9,7 @@ from etcsrig.emulator.flash import flash_contents
 from etcsrig.emulator.machine import Chip
 
 DIVIDEND, DIVISOR, QUOTIENT, ACCUMULATOR, LOCK = (b.SIO + offset for offset in (0x60, 0x64, 0x70, 0x80, 0x10C))
-ENABLE_INTERRUPTS, WATCHDOG = 0xE000E100, 0x40058000
+ENABLE_INTERRUPTS, DISABLE_INTERRUPTS, WATCHDOG = 0xE000E100, 0xE000E180, 0x40058000
 BLINK = b.forever([*b.pin(5, True), *b.repeat(100, b.NOP), *b.pin(5, False)])
 
 
@@ -46,6 +46,14 @@ def test_a_word_in_the_fifo_interrupts_the_other_core(bench):
     run = bench(two_cores(sender, core_1, handler)).run_to_us(500)
     assert run.said("chip") == [0x1234, 1]
     assert 300_000 < run.all("frame")[0]["start_ns"] < 306_000
+
+
+def test_an_interrupt_that_is_enabled_for_only_a_moment_is_taken_in_translated_code_too(bench):
+    sender = [*b.until_us(10_000), *b.store(b.FIFO_WRITE, 0x1234)]
+    moment = [*b.store(ENABLE_INTERRUPTS, 1 << 16), *b.store(DISABLE_INTERRUPTS)]
+    core_1 = [*b.store(b.FIFO_STATUS, 0xFF), *b.forever(moment)]
+    run = bench(two_cores(sender, core_1, [*b.load(b.FIFO_READ), *b.say(), *b.RETURN]))
+    assert run.run_to_us(10_050).said("chip") == [0x1234]
 
 
 def test_the_fifo_holds_eight_words_and_says_when_it_was_misused(bench):

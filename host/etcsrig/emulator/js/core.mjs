@@ -4,11 +4,13 @@ import * as at from './layout.mjs';
 
 const [WFE, WFI, SEV] = [0xbf20, 0xbf30, 0xbf40];
 const EXCEPTION_RETURN = 0xf0000000;
+const NVIC_PAGE = 0xe000e;
 const MOST_CYCLES = 1e9;
 
 export class Core {
   nanos = 0;
   stopped = false;
+  wroteToNvic = false; // in the last instruction that was interpreted
   #asleepIn = 0;
   #untilNs = 0;
 
@@ -31,6 +33,7 @@ export class Core {
       const [read, write] = [mcu[`read${size}`].bind(mcu), mcu[`write${size}`].bind(mcu)];
       cpu[`write${size}`] = (address, value) => {
         translations.beforeWriting(address);
+        this.wroteToNvic = address >>> 12 === NVIC_PAGE;
         write(address, value);
       };
       if (!translations.library.flashCache) continue;
@@ -83,6 +86,7 @@ export class Core {
     const { cpu, processor } = this;
     const op = this.translations.halfwords[at.place(pc) >> 1];
     let cycles = 0;
+    this.wroteToNvic = false;
     processor.turnTo(this);
     if (pc < at.FLASH && processor.hooks.has(pc)) {
       this.nanos += processor.hooks.get(pc)(...cpu.registers.subarray(0, 4)) ?? 0;

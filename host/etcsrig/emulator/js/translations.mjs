@@ -68,6 +68,7 @@ export class Translations {
       steps.push({ pc, op, op2, next });
       if (isCall(op, op2)) returns.push(pc + 4);
       if (cpu.IPSR !== exception || (isComputedJump(op) && returns.pop() !== next)) break;
+      if (core.wroteToNvic) break; // an interrupt that this has enabled must not wait
       const joins = next === steps[0].pc || this.slots[at.place(next) >> 1];
       if (steps.length >= LONGEST_TRACE || (joins && steps.length >= SHORTEST_TRACE)) break;
     }
