@@ -10,7 +10,7 @@ _POLYNOMIALS = {4: 0xD28DB3FA4AAD, 2: 0x4A503DF1 << 16}  # a 32-bit CRC sits at 
 _tables: "dict[int, array[int]]" = {}
 
 
-def _make_table(polynomial: int) -> "array[int]":
+def make_table(polynomial: int) -> "array[int]":
     """The remainder of each byte: 256 times its even bytes, then 256 times its odd ones, as the kernels want it."""
     table = array("I", [0] * 512)
     remainder = polynomial  # of the byte 01
@@ -27,7 +27,7 @@ def _make_table(polynomial: int) -> "array[int]":
 def table_for(level: int) -> "array[int]":
     """Made when first asked for, as it takes 2 KB. That is slow, so a node asks before it is on the bus."""
     if level not in _tables:
-        _tables[level] = _make_table(_POLYNOMIALS[level])
+        _tables[level] = make_table(_POLYNOMIALS[level])
     return _tables[level]
 
 
