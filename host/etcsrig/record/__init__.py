@@ -7,6 +7,7 @@ from typing import Any, Self
 
 from etcsrig.record.folder import FORMAT, RunFolder
 from etcsrig.record.judge import Judge
+from etcsrig.record.mistakes import Mistakes
 from etcsrig.record.tally import Tally
 from etcsrig.rig import Rig
 
@@ -46,6 +47,7 @@ class Recorder:
         self.header = {**self.notes, "spec": rig.spec.model_dump(by_alias=True, exclude_unset=True)}
         self._tally = Tally(rig.spec, [node.name for node in rig.spec.nodes] if observed is None else observed)
         self._judge = Judge(rig.spec, rig.budget) if judged else None
+        self._mistakes = Mistakes(rig)
         self._duration_ms = self._frames = 0
         self._saved_at = float("-inf")
         self._folder = None if out is None else RunFolder(Path(out), self.header, rig.spec.buses, force)
@@ -64,6 +66,8 @@ class Recorder:
             self._judge.observe(event)
         for listener in self.listeners:
             listener(event)
+        for consequence, its_fields in self._mistakes.after(event):
+            self.event(t_ms, node, consequence, its_fields)
 
     def frame(self, t_us: int, bus: int, data: bytes) -> None:
         """`t_us` is when the frame's last bit went by."""

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from etcsrig.errors import BadInput
 from etcsrig.resources import RIGS
 from etcsrig.rig import checks, clashes, config, problems
-from etcsrig.rig.apps import AppFile, find_app
+from etcsrig.rig.apps import AppFile, find_app, sources_of
 from etcsrig.rig.boards import Board, load_board
 from etcsrig.rig.budget import Budget
 from etcsrig.rig.document import read_document
@@ -35,6 +35,8 @@ class Rig:
         self.folder = folder
         self._boards = {node.name: self._load_board(node) for node in spec.nodes}
         self._apps = self._find_apps()
+        for node in spec.nodes:
+            self.app_sources(node.name)  # refuses helpers that clash
         runtimes = [board.runtime for board in self._boards.values()]
         self.budget = Budget(spec, profile_for(spec.bus.timing, runtimes))
         clashes.refuse_clashes(spec, self.budget)
@@ -81,11 +83,17 @@ class Rig:
         self.check_node(name)
         return config.node_config(self.spec, self.budget, self._apps, name)
 
-    def app_sources(self, name: str) -> dict[str, str]:
-        """The user's own apps on node `name`, by module."""
+    def apps_of(self, name: str) -> list[AppFile]:
         ends = [end for traffic in self.spec.traffic for end in traffic.ends()]
-        apps = [self._apps[app] for _, owner, app in ends if owner == name]
-        return {app.module: app.source for app in apps if app.source is not None}
+        return [self._apps[app] for app in dict.fromkeys(app for _, owner, app in ends if owner == name)]
+
+    def app_sources(self, name: str) -> dict[str, str]:
+        """The user's own apps on node `name` and their helpers, by module."""
+        return sources_of(self.apps_of(name))
+
+    def reload_apps(self) -> None:
+        """Reads the user's apps again. If one is refused, the old ones stay."""
+        self._apps = Rig(self.spec, self.source, self.folder)._apps
 
     @cached_property
     def digest(self) -> str:

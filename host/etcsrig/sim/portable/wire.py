@@ -106,6 +106,8 @@ class Uart:
                 transmission.cut(self._agenda.now_us)
 
     def hear(self, data: bytes, now_us: int) -> None:
+        if self.board.deaf:
+            return
         self._station.receive(data, len(data), self.board.ticks(now_us))
         self.rearm(now_us)
 
@@ -128,6 +130,8 @@ class Uart:
         if now != self._wake_us or not self._connected:
             return
         self._wake_us = NEVER
+        if board.deaf:
+            return
         for transmission in self._wire.transmissions:
             transmission.give_so_far(self, now)
         frame = self._station.poll(board.ticks(now))

@@ -72,6 +72,8 @@ class World:
                 self._struck.add(node)
             elif fields["kind"] == "crash":
                 (self._hung.add if event == "fault" else self._hung.discard)(node)
+        if event in ("sent", "delivered") and node in self.boards:  # for the judge, who believes no node's own figures
+            fields["clock_ms"] = self.boards[node].time()
         self._on_event(self.agenda.now_us, node, event, fields)
 
     def power(self, name: str, on: bool) -> None:
@@ -84,6 +86,11 @@ class World:
         elif not on and name in self.boards:
             self.boards.pop(name).power_off()
             self.emit(name, "power_off", {})
+
+    def replace_apps(self, plan: "Fields") -> None:
+        """Takes the apps of a newer plan of the same rig, for each node's next power-on."""
+        for node in plan["nodes"]:
+            self._plans[node["config"]["name"]].update({"config": node["config"], "apps": node["apps"]})
 
     def command(self, name: str, command: "Fields") -> None:
         self.boards[name].node.command(command)
