@@ -62,7 +62,7 @@ class Node:
             SimpleNamespace(
                 address=address,
                 outbox=Outbox(queue),
-                responder=SimpleNamespace(saps={}),
+                responder=SimpleNamespace(saps={}, partners={}),
                 ring=Ring(bench, bus, address),
             )
             for bus in range(bench.buses)

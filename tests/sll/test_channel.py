@@ -72,13 +72,14 @@ def test_a_copy_is_acknowledged_and_dropped():
     assert above.told == [("telegram", 0, raw, 5) for raw in (b"", b"a", b"")]
 
 
-@pytest.mark.parametrize(("buses", "places"), [(1, 12), (2, 24)])
-def test_a_flood_is_refused_until_there_is_room_again(buses, places):
+@pytest.mark.parametrize("buses", [1, 2])
+def test_a_flood_is_refused_until_there_is_room_again_and_leaves_the_other_bus_its_own(buses):
     bench, _, _, above = opened(buses)
     for _ in range(2):
-        assert [bench.arrive(PEER, OWN, SAP, bytes([n])) for n in range(places + 1)] == [0] * places + [2]
+        for bus in range(buses):
+            assert [bench.arrive(PEER, OWN, SAP, bytes([n]), bus) for n in range(13)] == [0] * 12 + [2]
         bench.run()
-        assert len(above.take()) == places
+        assert len(above.take()) == 12 * buses
 
 
 def test_room_is_announced_once_to_whoever_found_none():
@@ -161,9 +162,10 @@ def test_a_multicast_is_sent_once_both_copies_are_out_on_a_bus_with_listeners(cu
 
 
 @clause("057 4.1.1.5")
-@pytest.mark.parametrize(("cut", "first"), [(set(), 0), ({0}, 1), ({1}, 0), ({0, 1}, -1)])
-def test_the_live_lists_tell_who_is_there_and_on_which_bus(cut, first):
+@pytest.mark.parametrize("cut", [set(), {0}, {1}, {0, 1}])
+def test_the_live_lists_tell_who_is_there_and_on_which_bus(cut):
     bench, node, _, _ = opened(2)
     bench.cut = cut
     network = node.network
-    assert (network.first_populated_bus(), network.hears(PEER), network.hears(99)) == (first, first >= 0, False)
+    assert {bus for bus in (0, 1) if not network.is_populated(bus)} == cut
+    assert (network.has_ring(), network.hears(PEER), network.hears(99)) == (len(cut) < 2, len(cut) < 2, False)

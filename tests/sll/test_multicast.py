@@ -108,16 +108,19 @@ def test_a_number_that_is_not_higher_is_dropped_and_reported_once(level):
 
 
 @clause("057 6.2.1.3", "057 9.3.1.1")
-@pytest.mark.parametrize(("late_ms", "checks"), [(2 * LAG_MS, []), (2 * LAG_MS + 1, ["old_multicast"])])
-def test_a_lagging_bus_is_no_restarted_sender(late_ms, checks):
+@pytest.mark.parametrize("late_ms", [1, 2 * LAG_MS + 1, 60_000])
+def test_a_lagging_bus_is_no_restarted_sender(late_ms):
     listening = Listening(buses=2)
     listening.receiver.on_copy = (copies := Above()).copy
     listening.bench.run(100)
     listening.send(1, 2)
     listening.bench.run(late_ms)
     listening.send(1, 2, bus=1)
-    assert (listening.delivered, listening.node.checks()) == ([1, 2], checks)
+    assert (listening.delivered, listening.node.checks()) == ([1, 2], [])
     assert copies.told == [("copy", 1, 100 + late_ms)]
+    listening.bench.run(2 * LAG_MS)
+    listening.send(0, bus=1)
+    assert listening.node.checks() == ["old_multicast"]
 
 
 @clause("057 6.2.1.4")

@@ -89,12 +89,12 @@ def test_it_holds_back_only_so_many():
 
 
 @pytest.mark.parametrize(
-    ("behind", "late_ms", "checks"), [(32, 2 * LAG_MS, []), (33, 0, ["sequence"]), (1, 2 * LAG_MS + 1, ["sequence"])]
+    ("behind", "late_ms", "checks"), [(32, 2 * LAG_MS, []), (33, 0, ["sequence"]), (2, 2 * LAG_MS + 1, ["sequence"])]
 )
-def test_what_is_too_old_for_a_copy_is_left_to_the_link(behind, late_ms, checks):
+def test_a_repeat_on_the_same_bus_is_left_to_the_link_unless_it_is_prompt(behind, late_ms, checks):
     buses = TwoBuses(40).play(" ".join(f"a{n}" for n in range(40)))
     buses.run(late_ms)
-    buses.play(f"b{40 - behind}").run(LAG_MS)
+    buses.play(f"a{40 - behind}").run(LAG_MS)
     assert buses.outcome == (list(range(40)), checks)
 
 
@@ -118,9 +118,46 @@ def test_the_copy_of_a_connect_request_is_dropped_and_a_replay_is_not(late_ms, s
     scene.run(100)
     request = scene.partner.make_connect(CON_REQ)
     scene.partner.put(request, 1)
-    scene.run(late_ms)
     scene.partner.put(request, 0)
+    scene.run(late_ms)
+    scene.node.network.channels[0].on_telegram(0, request, scene.bench.now)  # past the filter for FDL retries
     assert scene.state == state
+
+
+@pytest.mark.parametrize("behind", [1, 33, 128, 255, 256, 257, 512])
+def test_a_bus_may_be_any_number_of_telegrams_and_any_time_behind_and_then_take_over(behind):
+    buses = TwoBuses(0)
+    buses.telegrams = [buses.scene.partner.make(DATA, bytes([n % 251])) for n in range(behind + 12)]
+    buses.play(" ".join(f"a{n}" for n in range(behind)))
+    for n in range(10):
+        buses.run(3 * LAG_MS)
+        buses.play(f"b{n} a{behind + n}")
+    buses.play(" ".join(f"b{n}" for n in range(10, behind + 12))).run(3 * LAG_MS)
+    assert buses.outcome == ([n % 251 for n in range(behind + 12)], [])
+
+
+@pytest.mark.parametrize("arrivals", ["b300 a300 b301", "a300 b300 b301"])
+def test_a_bus_that_was_dead_for_long_is_used_again_after_one_telegram(arrivals):
+    buses = TwoBuses(0)
+    buses.telegrams = [buses.scene.partner.make(DATA, bytes([n % 251])) for n in range(302)]
+    buses.play(" ".join(f"a{n}" for n in range(300))).play(arrivals)
+    assert buses.outcome == ([n % 251 for n in range(302)], [])
+
+
+@pytest.mark.parametrize("level", [4, 0])
+def test_the_late_copies_of_whole_earlier_connections_do_no_harm(level):
+    scene = Scene(level=level, buses=2)
+    on_bus_a, put = [], scene.partner.put
+    scene.partner.put = lambda raw: (on_bus_a.append(raw), put(raw))
+    for _ in range(3):
+        scene.partner.send(5, b"\1\x40")
+        scene.partner.establish("slave")
+        scene.partner.send(DATA, b"x")
+    scene.above.take()
+    for raw in [*on_bus_a, scene.partner.make(DATA, b"on b alone")]:
+        scene.run(3 * LAG_MS)
+        put(raw, 1)
+    assert ([told[2] for told in scene.above.told], scene.node.checks()) == ([b"on b alone"], [])
 
 
 def test_a_new_connect_request_is_no_copy():

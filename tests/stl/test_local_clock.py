@@ -232,17 +232,17 @@ def test_the_message_number_is_unsigned():
 
 @clause("056 7.2.1.13")
 @pytest.mark.parametrize(
-    ("cut", "arrivals", "stamped_ms"),
+    ("cut", "arrivals"),
     [
-        (set(), [0, 1], 0),
-        (set(), [1, 0], 5),
-        ({0}, [1], 0),
-        (set(), [1], 0),
-        (set(), [0, 1, 0], 0),
-        ({0, 1}, [1, 0], 0),
+        (set(), [0, 1]),
+        (set(), [1, 0]),
+        ({0}, [1]),
+        (set(), [1]),
+        (set(), [0, 1, 0]),
+        ({0, 1}, [1, 0]),
     ],
 )
-def test_on_two_buses_the_copy_on_the_first_live_one_is_stamped(cut, arrivals, stamped_ms):
+def test_on_two_buses_the_earliest_copy_is_stamped(cut, arrivals):
     syncing = Syncing(buses=2)
     syncing.bench.cut = cut
     for _ in range(17):
@@ -251,7 +251,39 @@ def test_on_two_buses_the_copy_on_the_first_live_one_is_stamped(cut, arrivals, s
         for bus in arrivals:
             syncing.put(raw, bus)
             syncing.bench.run(5)
-    assert syncing.error_ms == -stamped_ms
+    assert syncing.error_ms == 0
+
+
+def on_two_buses(syncing, count, buses=(0, 1), late_ms=0):
+    for _ in range(count):
+        syncing.bench.run(100)
+        raw = syncing.make()
+        syncing.bench.run(late_ms)
+        for bus in buses:
+            syncing.put(raw, bus)
+    return syncing
+
+
+@clause("056 7.4.3.5", "056 7.4.4.2.1")
+@pytest.mark.parametrize(
+    ("buses", "late_ms", "checks"),
+    [((1,), 15, []), ((0, 1), 15, ["short_term_drift"]), ((1,), 21, ["short_term_drift"])],
+)
+def test_a_pair_is_dropped_only_if_a_bus_is_in_doubt_and_the_wait_for_the_token_explains_it(buses, late_ms, checks):
+    syncing = on_two_buses(Syncing(buses=2, max_inaccuracy_ms=10), 20)
+    on_two_buses(on_two_buses(syncing, 1, buses, late_ms), 2)
+    assert syncing.node.checks() == checks
+
+
+def test_a_clock_whose_pairs_are_all_dropped_is_isolated_in_time():
+    syncing = on_two_buses(Syncing(buses=2, max_inaccuracy_ms=10), 20, (1,))
+    syncing.node.jump(15)
+    assert on_two_buses(syncing, 31, (1,)).node.checks() == ["resync_timeout"]
+
+
+def test_pairs_from_a_late_bus_alone_do_not_spoil_the_first_adjustment():
+    syncing = on_two_buses(Syncing(buses=2), 10, (0,), late_ms=80)
+    assert on_two_buses(syncing, 17, (1,)).error_ms == 0
 
 
 @clause("056 7.2.1.13")

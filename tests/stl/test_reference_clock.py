@@ -65,8 +65,8 @@ def test_the_time_is_that_of_the_first_copy_on_the_wire_and_not_in_the_queue():
 
 
 @clause("056 6.3.1.6")
-@pytest.mark.parametrize(("cut", "stamped_ms"), [(set(), 9), ({0}, 0), ({0, 1}, 0)])
-def test_on_two_buses_the_copy_on_the_first_live_one_is_stamped(cut, stamped_ms):
+@pytest.mark.parametrize(("cut", "stamped_ms"), [(set(), 0), ({0}, 0), ({1}, 9), ({0, 1}, 0)])
+def test_on_two_buses_the_earliest_copy_on_a_live_one_is_stamped(cut, stamped_ms):
     bench, _, _ = reference(2)
     bench.cut, bench.stalled = cut, {0}
     bench.run(9)
@@ -75,27 +75,11 @@ def test_on_two_buses_the_copy_on_the_first_live_one_is_stamped(cut, stamped_ms)
     assert syncs(bench, 1)[1] == (100, 1, 7000 + stamped_ms)
 
 
-@pytest.mark.parametrize(("cut", "second_ms"), [(set(), LAG_MS), ({0, 1}, 1)])
-def test_it_waits_for_that_copy_only_as_long_as_it_may_come(cut, second_ms):
+def test_a_stalled_bus_holds_up_no_message():
     bench, _, _ = reference(2, sync_interval_ms=1)
-    bench.cut, bench.stalled = cut, {0}
-    bench.run()
-    if cut:  # alone on both buses, a message is out only when all its copies are
-        bench.stalled = set()
-    bench.run(LAG_MS)
-    assert syncs(bench, 1)[1] == (second_ms, 1, 7000)
-
-
-@pytest.mark.parametrize(("stall_ms", "stamped_ms", "copies"), [(6, 6, 2), (7, 0, 0)])
-def test_a_copy_that_would_be_late_by_half_the_allowed_error_is_withdrawn(stall_ms, stamped_ms, copies):
-    """Else a node that hears only the other bus would be isolated."""
-    bench, _, _ = reference(2, max_inaccuracy_ms=15)
     bench.stalled = {0}
-    bench.run(stall_ms)
-    bench.stalled = set()
-    bench.run(100 - stall_ms)
-    assert sum(frame.ms == stall_ms for frame in bench.frames) == copies
-    assert syncs(bench, 1)[1] == (100, 1, 7000 + stamped_ms)
+    bench.run(LAG_MS)
+    assert syncs(bench, 1)[1] == (1, 1, 7000)
 
 
 def test_it_does_not_wait_once_that_copy_is_out():

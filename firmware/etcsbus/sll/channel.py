@@ -48,21 +48,25 @@ class Network:
         self.channels.append(channel)
         if peer != MULTICAST:
             self.watch(sap)
+            if not multicast:  # the engine acknowledges before `_accept` runs, so it must know whose frames are taken
+                for station in self.stations:
+                    station.responder.partners[sap].append(peer)
         return channel
 
     def watch(self, sap: int) -> None:
         for station in self.stations:
             station.responder.saps[sap] = self._accept
+            station.responder.partners.setdefault(sap, [])
 
     def hears(self, address: int) -> bool:
         return any(address in station.ring.members for station in self.stations)
 
-    def first_populated_bus(self) -> int:
-        """A station on a cut bus soon finds itself alone. -1 if that is so on every bus."""
-        for bus, station in enumerate(self.stations):
-            if len(station.ring.members) > 1:
-                return bus
-        return -1
+    def is_populated(self, bus: int) -> bool:
+        """A station on a cut bus soon finds itself alone."""
+        return len(self.stations[bus].ring.members) > 1
+
+    def has_ring(self) -> bool:
+        return self.is_populated(0) or self.is_populated(-1)
 
     def call_up(self, call: "Callable[..., object]", *arguments: "Any") -> None:
         """Calls an app, say, once the layers have returned, because a Pico's stack holds only some 20 calls."""
@@ -78,7 +82,7 @@ class Network:
     def hand_up(self, arrival: "tuple[Channel, int, bytes, int]") -> None:
         """The app gets its data in the same job, so that it is no older than when it was checked."""
         channel, bus, telegram, end_us = arrival
-        channel.waiting -= 1
+        channel.waiting[bus] -= 1
         self._handing_up = True
         if channel.on_telegram:
             channel.on_telegram(bus, telegram, self.scheduler.uptime_at(end_us))
@@ -102,12 +106,11 @@ class Channel:
         self.peer = peer
         self.sap = sap
         self.under_way = 0
-        self.lag_ms = network.lag_ms  # after so long, the other bus's copy is withdrawn
         self.on_telegram: Callable[[int, bytes, int], None] | None = None  # bus, telegram, uptime at its end
         self.on_failure: Callable[[bytes], None] | None = None
         self.on_room: Callable[[], None] | None = None
         self._room_wanted = False
-        self.waiting = 0  # telegrams accepted, and not yet handed up
+        self.waiting = [0] * len(network.stations)  # accepted and not yet handed up; one bus cannot crowd out the other
         self._last: list[bytes | None] = [None] * len(network.stations)
         self._lagging: list[_Parcel] = []
         self._lag_timer = network.scheduler.timer(self._withdraw_lagging) if len(network.stations) > 1 else None
@@ -154,7 +157,7 @@ class Channel:
             if self.on_failure:
                 self.on_failure(parcel.telegram)
         elif self._lag_timer and parcel.copies:
-            parcel.useless_ms = self.network.scheduler.now_ms + self.lag_ms
+            parcel.useless_ms = self.network.scheduler.now_ms + self.network.lag_ms
             self._lagging.append(parcel)
             self._withdraw_lagging()
         if self._room_wanted and self.has_room() and self.on_room:
@@ -172,10 +175,10 @@ class Channel:
     def accept(self, bus: int, telegram: bytes, end_us: int) -> int:
         if telegram == self._last[bus]:
             return OK  # the second copy of a multicast, or a retry that the count bit did not reveal
-        if self.waiting >= _INBOX * len(self._last):
+        if self.waiting[bus] >= _INBOX:
             return NO_RESOURCES
         self._last[bus] = telegram
-        self.waiting += 1
+        self.waiting[bus] += 1
         self.network.scheduler.post(self.network.hand_up, (self, bus, telegram, end_us))
         return OK
 
@@ -201,5 +204,5 @@ class _Parcel:
     def _was_heard(self, request: Request) -> bool:
         if request.da != MULTICAST:
             return True
-        alone = len(self._channel.network.stations[request.bus].ring.members) < 2
+        alone = not self._channel.network.is_populated(request.bus)
         return not (alone or any(copy.bus == request.bus for copy in self.copies))

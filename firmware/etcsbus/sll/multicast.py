@@ -58,11 +58,18 @@ class MulticastReceiver:
         self._deliver = deliver
         self._newest: bytes | None = None
         self.sequence = -1  # the newest received
-        self._copies_until_ms = 0
+        self._highest = [-1] * len(network.stations)  # that each bus has brought
+        self._repeats_until_ms = 0
         self._restart_reported = False
+
+    def start_afresh(self) -> None:
+        """Takes any number next. Outside the standard, which never hears a restarted sender."""
+        self.sequence = -1
+        self._highest = [-1] * len(self._highest)
 
     def _receive(self, bus: int, telegram: bytes, received_ms: int) -> None:
         if telegram == self._newest:
+            self._highest[bus] = self.sequence
             if self.on_copy:
                 self.on_copy(bus, received_ms)
         elif len(telegram) < telegrams.MULTICAST_HEADER + 6:
@@ -79,9 +86,11 @@ class MulticastReceiver:
 
     def _receive_correct(self, bus: int, telegram: bytes, received_ms: int) -> None:
         sequence = telegrams.u32(telegram, 4)
+        is_new_on_its_bus = sequence > self._highest[bus]
+        self._highest[bus] = max(sequence, self._highest[bus])
         if not self._in_sequence(sequence):
-            # Too late for a copy. A sender that has restarted would otherwise look like a dead wire.
-            if received_ms > self._copies_until_ms and not self._restart_reported:
+            # What is no late copy is reported. A sender that has restarted would otherwise look like a dead wire.
+            if not is_new_on_its_bus and received_ms > self._repeats_until_ms and not self._restart_reported:
                 self._restart_reported = True
                 self.check_failed("old_multicast", "057 6.2.1.3", {"received": sequence, "newest": self.sequence})
             return
@@ -89,7 +98,7 @@ class MulticastReceiver:
         self._newest = telegram
         self._restart_reported = False
         network = self.channel.network
-        self._copies_until_ms = received_ms + (2 * network.lag_ms if len(network.stations) > 1 else -1)
+        self._repeats_until_ms = received_ms + (2 * network.lag_ms if len(network.stations) > 1 else -1)
         code = telegram[3] & telegrams.CODE_MASK
         if code == telegrams.MULTICAST_DATA or code >= telegrams.FIRST_UPPER_LAYER:
             self._deliver(code, telegram[telegrams.MULTICAST_HEADER : -6], bus, received_ms)

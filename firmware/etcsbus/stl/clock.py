@@ -40,21 +40,3 @@ class Clock:
         numbers["check"] = check
         numbers["clause"] = clause
         self._network.emit("check_failed", numbers)
-
-
-class FirstCopy:
-    """When a Sync message was on the wire. It goes out up to four times, and all must stamp the same copy.
-
-    That is the first one on the first bus that has other stations, or failing that, the first of all.
-    """
-
-    def __init__(self, network: "Network") -> None:
-        self._network = network
-        self.is_best = False
-        self.time: int | None = None
-
-    def note(self, bus: int, time: int) -> None:
-        if not self.is_best:
-            self.is_best = bus == self._network.first_populated_bus()
-            if self.is_best or self.time is None:
-                self.time = time

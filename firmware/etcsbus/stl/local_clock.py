@@ -36,6 +36,8 @@ class LocalClock(Clock):
             return
         difference = wrap.diff(reference, local)
         deviation = wrap.diff(difference, self.adjustment_ms)
+        if self._is_spoilt_by_a_bus(deviation):
+            return
         if self._offsets and not self._passes_checks(reference, local, deviation):
             self._offsets = []
             if self.state == SYNCHRONISED:
@@ -49,6 +51,17 @@ class LocalClock(Clock):
             self._offsets.pop(0)
         if len(self._offsets) == PAIRS:
             self._adjust(deviation, received_ms)
+
+    def _is_spoilt_by_a_bus(self, deviation: int) -> bool:
+        """On two buses such a pair counts as lost (7.4.4.2.1), so that one bad bus isolates nobody."""
+        pairs = self.pairs
+        if self.state == SYNCHRONISED:
+            # The reference may have stamped the bad bus's copy, while the good one's still waited for the token.
+            return pairs.doubt > 0 and self._config["max_inaccuracy_ms"] <= -deviation <= self._network.lag_ms
+        overtaken, pairs.overtaken = pairs.overtaken, False
+        if overtaken:  # the pairs so far are from the other bus alone, which may be late
+            self._offsets = []
+        return overtaken
 
     def _passes_checks(self, reference: int, local: int, deviation: int) -> bool:
         reference_step = wrap.diff(reference, self._last_reference)

@@ -54,7 +54,7 @@ class Sender(Endpoint):
             self.disconnect(True, "out of sequence numbers", telegrams.OTHER)
             return
         # Data queued before there is a ring would be stale when it left.
-        if self.channel.network.first_populated_bus() < 0:
+        if not self.channel.network.has_ring():
             self._timer.start(_LOOK_MS)
             return
         starting = self._scheduler.now_ms < config["startup_limit_ms"]

@@ -26,7 +26,7 @@ class LocalClock(Clock):
     def _vote(self, news: "Source") -> None:
         if self.state == UNSYNCHRONISED:
             lead_us = self._voter.lead_us(news.difference_ms)
-            if lead_us is not None:
+            if lead_us is not None and self._voter.may_start():
                 self.adjustment_ms = wrap.diff(news.difference_ms + (lead_us + 500) // 1000, 0)
                 self._report(0)
                 self._start_window()

@@ -4,8 +4,8 @@ It is unsynchronised until it is part of a majority, even while it sends. From t
 """
 
 from etcsbus import wrap
-from etcsbus.stl.clock import REFERENCE, UNSYNCHRONISED, FirstCopy
-from etcsbus.stl.reference_clock import ReferenceClock
+from etcsbus.stl.clock import REFERENCE, UNSYNCHRONISED
+from etcsbus.stl.reference_clock import FirstCopy, ReferenceClock
 from etcsbus.voted.vote import CLAUSE, Voter
 
 TYPE_CHECKING = False
@@ -26,7 +26,7 @@ class MasterClock(ReferenceClock):
         self.adjustment_ms = 0
         self._rank: int = config["masters"].index(node.network.address)
         self._voter = Voter(node.network, config, self._vote, self._grace_over)
-        self._is_sending = False
+        self._is_sending = self._is_first = False
         self._quiet_since_ms = self._heard_since_ms = self._next_step_ms = 0
         self._start_timer = self._scheduler.timer(self._start_up)
         self._start_timer.start(config["sync_interval_ms"])
@@ -45,7 +45,7 @@ class MasterClock(ReferenceClock):
         self._start_timer.repeat(self._config["sync_interval_ms"])
         now, sources = self._scheduler.now_ms, self._voter.sources
         anybody = any(source.is_heard for source in sources)
-        if anybody or self._network.first_populated_bus() < 0:
+        if anybody or not self._network.has_ring():
             self._quiet_since_ms = now
         if not anybody:
             self._heard_since_ms = now
@@ -60,17 +60,35 @@ class MasterClock(ReferenceClock):
             self._join()
 
     def _join(self) -> None:
-        """Takes the time of the majority, or of the only master. Between two that differ it takes no side."""
-        heard = [source for source in self._voter.sources if source.is_heard]
-        if heard and heard[0].votes:
-            base = heard[0].difference_ms
-            lead_us = heard[0].lead_us(base) if len(heard) == 1 else self._voter.lead_us(base)
-            if lead_us is not None:
-                self.adjustment_ms = wrap.diff(base + (lead_us + 500) // 1000, 0)
-                self._start_sending(False)
+        """Takes the time of the majority, or failing that, of one master."""
+        voting = self._voter.voting()
+        if not voting:
+            return
+        base = voting[0].difference_ms
+        lead_us = self._voter.lead_us(base)
+        if lead_us is None:
+            model = self._choose(voting)
+            if model is None:
+                return
+            lead_us = model.lead_us(base)
+        self.adjustment_ms = wrap.diff(base + (lead_us + 500) // 1000, 0)
+        self._start_sending(False)
+
+    def _choose(self, voting: "list[Source]") -> "Source | None":
+        """The only master. Of several that differ, the one that has kept pace with this node's own crystal."""
+        if len([source for source in self._voter.sources if source.is_heard]) == 1:
+            return voting[0]
+        least_ms = min([source.wander_ms for source in voting])
+        steady = [source for source in voting if (source.wander_ms - least_ms) * 2000 <= self._voter.tolerance_us]
+        if len(steady) == 1 < len(voting):
+            return steady[0]
+        # Nothing tells which is right. That stops mattering when every clock that used their time has given up.
+        waited_ms = self._scheduler.now_ms - self._heard_since_ms
+        return steady[0] if waited_ms >= self._config["grace_ms"] + 2 * self._config["silence_ms"] else None
 
     def _start_sending(self, first: bool) -> None:
         self._is_sending = True
+        self._is_first = first
         self._last_time = None
         self._on_wire = FirstCopy(self._network)
         self._timer.start(0)
@@ -80,10 +98,13 @@ class MasterClock(ReferenceClock):
         voter = self._voter
         lead_us = voter.lead_us(self.adjustment_ms, True)
         if lead_us is not None and abs(lead_us) <= voter.tolerance_us:
-            self._start_timer.stop()
-            self._enter(REFERENCE)
-        elif lead_us is not None or any(source.votes for source in voter.sources[: self._rank]):
-            # Two began at once with different times. This one gives way, and listens again.
+            if voter.may_start(True):
+                self._start_timer.stop()
+                self._enter(REFERENCE)
+            return
+        others_agree = voter.lead_us(self.adjustment_ms) is not None
+        began_at_once = self._is_first and any(source.votes for source in voter.sources[: self._rank])
+        if others_agree or began_at_once:  # this one gives way, and listens again
             self._is_sending = False
             self._timer.stop()
             self.sender.sequence += 1  # so that nobody pairs its last message with its next

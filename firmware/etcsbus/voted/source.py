@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 PAIRS = 16  # in the mean, as in SUBSET-056 7.4.4.2
 _ENOUGH = 8  # before a master has a vote
+_PROVEN = 28  # by when the next master has joined and has a vote too, if it is there
 
 SILENT = "silent"
 AGREES = "agrees"
@@ -30,7 +31,7 @@ class Source:
         self._config = config
         self._changed = changed
         self._offsets: list[int] = []
-        self._count = self._streak = 0
+        self._count = self._streak = self._first_difference_ms = 0
         self._state = SILENT
         self._pairs = SyncPairs(network, address, config, self._on_pair)
         self._silence = network.scheduler.timer(self._gone_silent)
@@ -42,6 +43,15 @@ class Source:
     @property
     def votes(self) -> bool:
         return self._count >= _ENOUGH
+
+    @property
+    def is_proven(self) -> bool:
+        return self._count >= _PROVEN
+
+    @property
+    def wander_ms(self) -> int:
+        """How far it has jumped or drifted from the local clock since it was first heard."""
+        return abs(wrap.diff(self.difference_ms + self._offsets[-1], self._first_difference_ms))
 
     def lead_us(self, adjustment_ms: int) -> int:
         """How far this master is ahead of a clock with that adjustment."""
@@ -66,6 +76,13 @@ class Source:
 
     def _on_pair(self, reference: int, local: int, received_ms: int) -> None:
         difference, offsets = wrap.diff(reference, local), self._offsets
+        overtaken, self._pairs.overtaken = self._pairs.overtaken, False
+        if overtaken and not self.votes:  # the pairs so far are from the other bus alone, which may be late
+            offsets.clear()
+            self._count = 0
+            return
+        if not self._count:
+            self._first_difference_ms = difference
         offset = wrap.diff(difference, self.difference_ms)
         if not offsets or abs(offset - offsets[-1]) >= self._config["max_inaccuracy_ms"]:
             offsets.clear()  # a mean across a jump is a time that no clock ever showed
@@ -73,7 +90,7 @@ class Source:
         offsets.append(offset)
         if len(offsets) > PAIRS:
             offsets.pop(0)
-        self._count = min(self._count + 1, _ENOUGH)
+        self._count = min(self._count + 1, _PROVEN)
         self._silence.start(self._config["silence_ms"])
         self._changed(self)
 
@@ -81,7 +98,7 @@ class Source:
         self._offsets.clear()
         self._count = 0
         # A master that restarts counts from 0 again. Old telegrams played back would lose the vote.
-        self._pairs.receiver.sequence = -1
+        self._pairs.receiver.start_afresh()
         if self._state != SILENT:
             self._enter(SILENT, {})
         self._changed(self)

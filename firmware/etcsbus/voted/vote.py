@@ -52,6 +52,12 @@ class Voter:
         readings = [source.lead_us(adjustment_ms) for source in self.sources if source.votes]
         return vote(readings + [0] if with_own else readings, self.tolerance_us)
 
+    def may_start(self, with_own: bool = False) -> bool:
+        """Two that agree for a moment prove nothing, so a clock waits for a third, or until none is coming."""
+        voting = self.voting()
+        enough = min(3, len(self._config["masters"]))
+        return len(voting) + with_own >= enough or all(source.is_proven for source in voting)
+
     def follow(self, news: Source, adjustment_ms: int, with_own: bool = False) -> "int | None":
         """`lead_us` for a clock that is in use: it keeps the grace period, and reports."""
         lead = self.lead_us(adjustment_ms, with_own)

@@ -19,6 +19,8 @@ _FRAMING = 11  # bytes of an SD2 frame around its telegram
 _MULTICAST = _FRAMING + telegrams.MULTICAST_HEADER + crc.LENGTH[4]
 _PASSES = 3  # of the token to a dead station, before it is passed over
 _LEGAL_DRIFT = 0.001  # of a local clock from the reference (SUBSET-056 7.4.3.7)
+# The STM bus of SUBSET-035, in bit times. The token pause is ours.
+_STM_SLOT, _STM_TOKEN_PAUSE, _STM_TARGET_ROTATION, _MAX_TSDR = 300, 120, 30_000, 150
 _T = TypeVar("_T")
 
 
@@ -41,23 +43,28 @@ class Budget:
         self.profile = profile
         self.character_us = CHARACTER_BITS * 1e6 / bus.baud
         self.min_tsdr_us = _given(bus.min_tsdr_us, max(profile.min_tsdr_us, ceil(self.character_us)))
-        self.slot_us = _given(bus.slot_us, profile.slot_us + 100 * ceil(self.character_us * 4 / 100))
-        self.token_pause_us = _given(bus.token_pause_us, profile.token_pause_us)
+        is_stm = bus.timing == "stm"
+        slot_us = profile.slot_us + 100 * ceil(self.character_us * 4 / 100)
+        self.slot_us = _given(bus.slot_us, self._bits_us(_STM_SLOT) if is_stm else slot_us)
+        token_pause_us = self._bits_us(_STM_TOKEN_PAUSE) if is_stm else profile.token_pause_us
+        self.token_pause_us = _given(bus.token_pause_us, token_pause_us)
         self.highest_address = _given(bus.highest_address, max(node.address for node in spec.nodes))
-        # Nobody may take a collecting node's token for lost.
-        self.pause_us = min(profile.pause_us, self.token_lost_ms * 1000 - self.slot_us)
+        # Nobody may take a collecting node's token for lost. On the STM bus, the engine passes it on meanwhile.
+        self._token_held_us = 0 if is_stm else min(profile.pause_us, self.token_lost_ms * 1000 - self.slot_us)
+        self.pause_us = profile.pause_us if is_stm else self._token_held_us
 
         token_us = 3 * self.character_us + max(self.token_pause_us, 3 * self.character_us) + profile.reaction_us
         self.idle_rotation_ms = len(spec.nodes) * token_us / 1000
         streams = self._streams()
         self.load = sum(stream.each_us / 1000 / stream.period_ms for stream in streams if stream.period_ms)
         self.worst_rotation_ms = self._worst_rotation_ms(streams)
-        self.target_rotation_ms = _given(bus.target_rotation_ms, min(2 * self.worst_rotation_ms, 60_000))
+        target_ms = ceil(self._bits_us(_STM_TARGET_ROTATION) / 1000) if is_stm else 2 * self.worst_rotation_ms
+        self.target_rotation_ms = _given(bus.target_rotation_ms, min(target_ms, 60_000))
 
         self.bus_static_ms = _given(bus.static_transfer_ms, int((_FRAMING + 1) * self.character_us / 1000))
         two_frames_ms = ceil(2 * MAX_FRAME * self.character_us / 1000)
         self.bus_dynamic_ms = _given(bus.dynamic_transfer_ms, self.worst_rotation_ms + two_frames_ms)
-        self.lag_ms = self.worst_rotation_ms + two_frames_ms
+        self.lag_ms = self.worst_rotation_ms + two_frames_ms + (self.pause_us - self._token_held_us) // 1000
         # A node that has lost bus a stamps its Sync messages on bus b, whose token is somewhere else.
         skew_ms = ceil(self.idle_rotation_ms / max(0.2, 1 - self.load) / 2) if bus.dual else 0
         self._stamping_error_ms = profile.lci_ms + skew_ms
@@ -79,7 +86,13 @@ class Budget:
 
     def _exchange_us(self, length: int, acknowledged: bool) -> float:
         request = (length + 3) * self.character_us + self.min_tsdr_us + self.profile.reaction_us
-        return request + acknowledged * (self.character_us + self.min_tsdr_us + self.profile.reaction_us)
+        if acknowledged:
+            return request + self.character_us + self.min_tsdr_us + self.profile.reaction_us
+        idle_us = min(self._bits_us(_MAX_TSDR), self.slot_us / 2)  # TID2
+        return request + max(0, idle_us - 3 * self.character_us - self.min_tsdr_us)
+
+    def _bits_us(self, bits: int) -> int:
+        return ceil(bits * 1e6 / self._spec.bus.baud)
 
     def _streams(self) -> list[_Stream]:
         time = self._spec.time
@@ -111,7 +124,7 @@ class Budget:
         addresses = {node.address for node in self._spec.nodes}
         gaps = sum((address + 1) % (self.highest_address + 1) not in addresses for address in addresses)
         polls_us = gaps * (self._exchange_us(6, False) + self.slot_us)
-        fixed = rotation = self.idle_rotation_ms + (polls_us + self.pause_us) / 1000 + self._master_death_ms()
+        fixed = rotation = self.idle_rotation_ms + (polls_us + self._token_held_us) / 1000 + self._master_death_ms()
         while True:
             counts = [min(WINDOW, ceil(rotation / (stream.period_ms or 1e-3))) for stream in streams]
             longer = fixed + sum(n * stream.each_us for n, stream in zip(counts, streams, strict=True)) / 1000

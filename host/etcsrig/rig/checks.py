@@ -20,7 +20,7 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNOREC
 
 
 def check(spec: RigSpec) -> None:
-    _check_nodes(spec)
+    check_nodes(spec)
     for traffic in spec.traffic:
         _check_traffic(spec, traffic)
     _check_saps(spec)
@@ -44,7 +44,7 @@ def check_node_name(spec: RigSpec, name: str, where: str) -> None:
         )
 
 
-def _check_nodes(spec: RigSpec) -> None:
+def check_nodes(spec: RigSpec) -> None:
     if not spec.nodes:
         raise BadInput("there is no [[node]]. Add one.")
     names: set[str] = set()

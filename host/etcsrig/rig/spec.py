@@ -2,9 +2,10 @@
 
 from typing import Annotated, Literal, TypeGuard
 
-from pydantic import Field, JsonValue
+from pydantic import Field, JsonValue, model_validator
 
 from etcsrig.rig.table import U32, Interval, Milliseconds, Ppm, Sap, SignedMilliseconds, Table
+from etcsrig.rig.train_spec import ActionSpec, CarSpec, StreamSpec, TrainSpec
 
 FORMAT = 1
 Address = Annotated[int, Field(ge=0, le=126)]
@@ -17,7 +18,7 @@ AfterFinal = Literal["defect", "idle"]
 class BusSpec(Table):
     baud: Annotated[int, Field(ge=1200, le=12_000_000)] = 187_500
     dual: bool = False
-    timing: Literal["boards", "usb"] = "boards"
+    timing: Literal["boards", "usb", "stm"] = "boards"
     slot_us: Microseconds | None = None
     min_tsdr_us: Microseconds | None = None
     token_pause_us: Microseconds | None = None
@@ -26,6 +27,11 @@ class BusSpec(Table):
     gap_factor: Annotated[int, Field(ge=1, le=100)] = 10
     static_transfer_ms: SignedMilliseconds | None = None
     dynamic_transfer_ms: SignedMilliseconds | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_to_the_stm_baud(cls, given: object) -> object:
+        return {"baud": 1_500_000, **given} if isinstance(given, dict) and given.get("timing") == "stm" else given
 
 
 class TimeSpec(Table):
@@ -54,6 +60,7 @@ class NodeSpec(Table):
     board: str = "pico"
     pins: dict[str, int | str | bool] = Field(default_factory=dict)
     baseline: Baseline | None = None
+    engine: bool = True  # on an RP2040 with MicroPython, the FDL runs on the second core
     reference_clock: bool = False
     master_clock: Annotated[int, Field(ge=1, le=4)] | None = None  # its priority in a voted clock; 1 is first
     sil: Annotated[int, Field(ge=0, le=4)] = 4
@@ -155,6 +162,10 @@ class RigSpec(Table):
     connections: list[ConnectionSpec] = Field(alias="connection", default_factory=list)
     multicasts: list[MulticastSpec] = Field(alias="multicast", default_factory=list)
     faults: list[FaultSpec] = Field(alias="fault", default_factory=list)
+    train: TrainSpec | None = None
+    cars: list[CarSpec] = Field(alias="car", default_factory=list)
+    streams: list[StreamSpec] = Field(alias="stream", default_factory=list)
+    actions: list[ActionSpec] = Field(alias="action", default_factory=list)
 
     @property
     def buses(self) -> int:
