@@ -15,7 +15,7 @@ from etcsrig.rig.apps import AppFile, find_app, sources_of
 from etcsrig.rig.boards import Board, load_board
 from etcsrig.rig.budget import Budget
 from etcsrig.rig.document import read_document
-from etcsrig.rig.profiles import profile_for
+from etcsrig.rig.profiles import has_engine, slowest_profile
 from etcsrig.rig.spec import NodeSpec, RigSpec
 from etcsrig.text.spelling import suggestion
 from etcsrig.text.textfile import read_text
@@ -37,8 +37,7 @@ class Rig:
         self._apps = self._find_apps()
         for node in spec.nodes:
             self.app_sources(node.name)  # refuses helpers that clash
-        runtimes = [board.runtime for board in self._boards.values()]
-        self.budget = Budget(spec, profile_for(spec.bus.timing, runtimes))
+        self.budget = Budget(spec, slowest_profile(spec, self._boards))
         clashes.refuse_clashes(spec, self.budget)
 
     def _load_board(self, node: NodeSpec) -> Board:
@@ -47,7 +46,7 @@ class Rig:
             board.wiring(self.spec.buses)
         except BadInput as error:
             raise BadInput(f'[[node]] "{node.name}": {error}') from None
-        if board.runtime == "cpython" and self.spec.bus.timing != "usb" and self.spec.bus.slot_us is None:
+        if board.runtime == "cpython" and self.spec.bus.timing == "boards" and self.spec.bus.slot_us is None:
             raise BadInput(
                 f'[[node]] "{node.name}" is a computer, which answers too late for timing = "boards". '
                 'Set timing = "usb" under [bus].'
@@ -81,7 +80,9 @@ class Rig:
     def node_config(self, name: str) -> dict[str, Any]:
         """What `etcsbus.node.Node` takes."""
         self.check_node(name)
-        return config.node_config(self.spec, self.budget, self._apps, name)
+        found = config.node_config(self.spec, self.budget, self._apps, name)
+        found["bus"]["engine"] = has_engine(self.spec.node(name), self._boards[name])
+        return found
 
     def apps_of(self, name: str) -> list[AppFile]:
         ends = [end for traffic in self.spec.traffic for end in traffic.ends()]
