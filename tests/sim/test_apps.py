@@ -87,3 +87,18 @@ def test_the_master_reconnects_after_the_slave_has_restarted():
     summary = sim.run(5).summary()
     assert [each["reason"] for each in summary["connections"][0]["disconnects"]] == [0x05]
     assert (summary["connections"][0]["state"], summary["unsafe_deliveries"]) == ("running", 0)
+
+
+@pytest.mark.parametrize("wait", ["", "import time; time.sleep(0.5)"])
+def test_the_age_of_fetched_data_includes_its_wait(with_app, wait):
+    sim = with_app(f"""
+        polls = True
+        def on_command(self, command):
+            {wait}
+            self.report("fetched", age_ms=self.receive()[1])
+    """).run(4.5)
+    sim.command("stm", {"do": "app", "sap": 33})
+    [fetched], first = sim.run(0.1).events("fetched"), sim.events("delivered", node="stm", sap=33)[0]
+    waited = fetched["t_ms"] - first["t_ms"] + (500 if wait else 0)
+    assert waited > 1000
+    assert fetched["age_ms"] == pytest.approx(first["age_ms"] + waited, abs=2)

@@ -1,11 +1,12 @@
 """Follows import statements, to find the files of the stack that a node needs."""
 
 import ast
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 from etcsrig.errors import BadInput
 from etcsrig.resources import STACK
+from etcsrig.rig.apps import import_statements, imported_modules
 
 _NOT_ON_BOARDS = ("typing", "dataclasses", "enum", "__future__", "etcsrig")
 
@@ -31,7 +32,7 @@ def source_at(path: str) -> str:
 @lru_cache(maxsize=256)
 def imported_by(source: str, path: str) -> tuple[str, ...]:
     """Every name that may be a module which `source` imports at run time."""
-    statements = _imports(_parse(source, path))
+    statements = import_statements(_parse(source, path))
     return tuple(name for statement in statements for name in _names(statement, path))
 
 
@@ -51,23 +52,8 @@ def _parse(source: str, path: str) -> ast.Module:
         raise BadInput(f"{path}, line {error.lineno}: {error.msg}.") from None
 
 
-def _imports(node: ast.AST) -> Iterator[ast.Import | ast.ImportFrom]:
-    if isinstance(node, ast.Import | ast.ImportFrom):
-        yield node
-    elif isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
-        for child in node.orelse:
-            yield from _imports(child)
-    elif not isinstance(node, ast.expr):
-        for inner in ast.iter_child_nodes(node):
-            yield from _imports(inner)
-
-
 def _names(statement: ast.Import | ast.ImportFrom, path: str) -> list[str]:
-    if isinstance(statement, ast.Import):
-        return [alias.name for alias in statement.names]
-    package = path.split("/")[: -statement.level] if statement.level else []
-    module = ".".join([*package, *filter(None, [statement.module])])
-    return [module, *(f"{module}.{alias.name}" for alias in statement.names)]
+    return imported_modules(statement, path.removesuffix(".py").replace("/", "."))
 
 
 def path_of(module: str) -> str | None:

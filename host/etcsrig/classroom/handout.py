@@ -22,7 +22,7 @@ li, pre, tr { break-inside: avoid }
 code { font: 9.3pt ui-monospace, Consolas, monospace }
 pre { border-left: 2pt solid #888; padding-left: 0.8em; white-space: pre-wrap }
 td, th { padding: 0 1em 0 0; text-align: left }
-.write-in ol li { padding-bottom: 9mm; margin-bottom: 1mm; border-bottom: 0.5pt dotted #555 }
+.write-in ol li { padding-bottom: 14mm; margin-bottom: 1mm; border-bottom: 0.5pt dotted #555 }
 """
 
 
@@ -54,7 +54,8 @@ def handout(lesson: Lesson, with_answers: bool) -> dict[str, bytes]:
     files |= {"sheet.md": lesson.questions.encode(), "sheet.html": printable_sheet(lesson, False).encode()}
     if with_answers:
         files |= {"answers.md": lesson.sheet.encode(), "answers.html": printable_sheet(lesson, True).encode()}
-        files |= {f"solution/{file.name}": file.read_bytes() for file in sorted(lesson.folder.glob("solution/*.py"))}
+        for file in sorted(lesson.folder.glob("solution/*.py")):
+            files[f"solution/{file.name.removeprefix('solved_')}"] = file.read_bytes()
     return files
 
 

@@ -20,7 +20,8 @@ def _count_loops(source: str) -> str:
         insertions.append((expression.lineno, expression.col_offset, counter + "(("))
         insertions.append((expression.end_lineno or 0, expression.end_col_offset or 0, "))"))
     lines = source.encode().split(b"\n")  # the columns count bytes
-    for line, column, text in sorted(insertions, reverse=True):
+    # From the end, so that the columns stay true. Where two begin together, the inner one goes in first.
+    for line, column, text in sorted(insertions, key=lambda insertion: insertion[:2])[::-1]:
         lines[line - 1] = lines[line - 1][:column] + b" " + text.encode() + lines[line - 1][column:]
     return b"\n".join(lines).decode()
 

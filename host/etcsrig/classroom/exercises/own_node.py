@@ -8,6 +8,7 @@ from etcsrig.classroom.exercises.trial import Run, Trial, at
 
 _STEP_MS = 50
 _GRACE_MS = 300  # for the guard to act
+_OVERDUE_MS = 150
 _SILENCE_MS = 500
 
 
@@ -21,6 +22,8 @@ def _due(readings: list[tuple[int, int]], now_ms: int, limit_kmh: int) -> tuple[
     stood = max([t_ms for t_ms, speed in readings if speed == 0], default=-1)
     if too_fast > stood:
         return True, f"the train was over {limit_kmh} km/h at {at(too_fast)} and had not stood since"
+    if now_ms - readings[-1][0] > _OVERDUE_MS:
+        return None, ""  # a guard may be stricter
     if any(later[0] - earlier[0] > _SILENCE_MS and later[0] > stood for earlier, later in pairwise(readings)):
         return None, ""  # after a silence, a guard may wait for the train to stand
     return False, "speeds were coming in, and none since the last stop was too high"
@@ -30,12 +33,16 @@ def _judge(limit_kmh: int, end_ms: int, run: Run) -> str | None:
     speeds = [(event["t_ms"], decode(bytes.fromhex(event["data"]))) for event in run.events("delivered", sap=39)]
     readings = [(t_ms, reading[0]) for t_ms, reading in speeds if reading]
     changes = run.events("output", node="onboard", name="brake")
-    wrong_ms = 0
+    due_before, since_ms = None, 0
+    ended_ms = min([event["t_ms"] for event in run.events("disconnected", node="onboard", sap=39)], default=end_ms)
     for now_ms in range(0, end_ms, _STEP_MS):
         due, why = _due([reading for reading in readings if reading[0] <= now_ms], now_ms, limit_kmh)
+        if now_ms >= ended_ms:
+            due, why = True, f"the multicast had ended at {at(ended_ms)}"
         on = [False, *(change["on"] for change in changes if change["t_ms"] <= now_ms)][-1]
-        wrong_ms = wrong_ms + _STEP_MS if due is not None and on != due else 0
-        if wrong_ms > _GRACE_MS:
+        if due != due_before:
+            due_before, since_ms = due, now_ms
+        if due is not None and on != due and now_ms - since_ms > _GRACE_MS:
             return f"at {at(now_ms)} the brake was {'on' if on else 'off'}, although {why}"
     return None
 

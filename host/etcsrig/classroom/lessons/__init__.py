@@ -1,7 +1,8 @@
 """The lessons. Each is a folder NN-name with a rig.toml, a sheet.md and any apps of its own.
 
 A sheet has a title and the sections Question, Predict, Run, What to look for, perhaps Your task, and Answer.
-The first `--seconds` in it says how long the lesson runs. The Answer and the folder `solution` are the teacher's.
+The first `--seconds` in it says how long the lesson runs. The Answer and the folder `solution` are the teacher's;
+`solved_guard.py` in there is handed out as `guard.py`.
 """
 
 import re

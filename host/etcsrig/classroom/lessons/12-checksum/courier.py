@@ -3,7 +3,7 @@
 import random
 from binascii import hexlify
 
-import safety_code  # type: ignore[import-not-found]
+import safety_code
 
 from etcsbus.apps import App
 
