@@ -47,13 +47,13 @@ class Board:
         self.node.app_watcher = loader
         self.node.now_us = lambda: self.ticks(self._agenda.now_us + loader.stopwatch.waited_us)
         self.scheduler = self.node.scheduler
-        self._uarts = [Uart(self, station, wire) for station, wire in zip(self.node.stations, world.wires)]
+        self.uarts = [Uart(self, station, wire) for station, wire in zip(self.node.stations, world.wires_of(self.name))]
         self._work()
 
     def power_off(self) -> None:
         self._powered = False
         self.node.outputs.drop_release("power_off")
-        for uart in self._uarts:
+        for uart in self.uarts:
             uart.disconnect()
 
     def ticks(self, now_us: int) -> int:
@@ -97,7 +97,7 @@ class Board:
             if self._stopwatch.waited_us:
                 self._stall()
                 break
-        for uart in self._uarts:
+        for uart in self.uarts:
             uart.rearm(now)
         # Only those cycles are simulated in which a timer is due.
         cycles = (max(scheduler.earliest_ms, scheduler.now_ms + 1) + self._cycle_ms - 1) // self._cycle_ms
