@@ -23,6 +23,7 @@ _CLOCK: dict[str, _Told] = {
     "synchronised": ("good", "is synchronised to the reference time"),
     "isolated": ("bad", "isolates itself: it has no safe time, and is silent until it restarts"),
 }
+_FLOODS = ("uart_overrun", "cut_byte", "wrong_format")  # come with every frame, and are told once a second
 _MOTION = {
     "running": "finds the train running free, from {speed_kmh} km/h",
     "braking": "finds the train braking, from {speed_kmh} km/h",
@@ -81,6 +82,7 @@ class Storyteller:
         self._spec = spec
         self._flowing: set[tuple[str, Any, Any]] = set()
         self._doubted: set[tuple[str, str]] = set()
+        self._flood_told_ms: dict[tuple[str, str, Any], int] = {}
         self._release_lost: set[str] = set()
         self._tellers: dict[str, Callable[[_Fields], _Told]] = {
             "clock_state": self._clock_state,
@@ -112,6 +114,11 @@ class Storyteller:
             self._flowing.add(channel)
         elif name in ("connected", "multicast_ready"):
             self._flowing.discard(channel)
+        elif name in _FLOODS:
+            flood = (event["node"], name, event.get("bus"))
+            if event["t_ms"] < self._flood_told_ms.get(flood, -1000) + 1000:
+                return None
+            self._flood_told_ms[flood] = event["t_ms"]
         fields = _Fields(event)
         fields["bus"] = f"bus {event['bus']}" if self._spec.bus.dual and event.get("bus") else "the bus"
         if isinstance(event.get("peer"), int):
