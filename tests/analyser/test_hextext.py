@@ -25,9 +25,9 @@ def test_every_pasted_form_gives_the_same_bytes(form):
         ("E5\n1O026349AE16", 'line 2: "1O026349AE16" is not hex'),
         ("E5\n0xZZ", 'line 2: "0xZZ" is not hex'),
         ("10;02;4G;16", '"4G" is not hex'),
-        ("16, 2, 99, 73, 174, 22", '"2" has an odd number of digits'),
-        ("and then the master sends out the frame 10 02 63 49 AE 16", '"and" is not hex'),
-        ("10 02 63 49 AE 16 status: ok", '"status" is not hex'),
+        ("E5\n10 02 63 49 AE 1G", 'line 2: "1G" is not hex'),
+        ("E5\nTX 10 02 G3 49 AE 16", 'line 2: "G3" is not hex'),
+        ("got 10 02 63 49 AE 16\ngot 10 02 63 4G AE 16", 'line 2: "4G" is not hex'),
         ("0000  00 00 00 00\n*\n0100  10", "line 2: .* -v"),
         (r"b'\x1'", "not a valid bytes literal"),
         ("Dear reader", "no bytes found"),
@@ -65,5 +65,5 @@ def test_a_comment_of_any_length_is_no_data():
 
 
 def test_a_row_that_is_almost_a_dump_does_not_hang():
-    with pytest.raises(BadInput, match="is not hex"):
+    with pytest.raises(BadInput, match="no bytes found"):
         read("00010000: " + "c" * 200 + "!")

@@ -25,20 +25,20 @@ class Decoder:
         self._count = 0
         self._last_sent: dict[tuple[int, int, int], bytes] = {}  # by bus, source and destination
 
-    def decode(self, t_us: int | None, bus: int, data: bytes) -> Record:
-        """The record of one frame. Anything but exactly one valid frame is noise."""
+    def decode(self, t_us: int | None, bus: int, data: bytes, error: str = "") -> Record:
+        """The record of one frame. Anything but exactly one valid frame, with no `error` on the line, is noise."""
         self._count += 1
         record: Record = {"frame": self._count}
         if t_us is not None:
             record["t_us"] = t_us
         record["bus"] = "ab"[bus] if bus < 2 else str(bus)
         parser, delimiter = self._parser, NOISE
-        if len(data) <= frames.MAX_FRAME:
+        if len(data) <= frames.MAX_FRAME and not error:
             parser.clear()
             parser.feed(data, len(data))
             delimiter = parser.next()
         if delimiter <= NOISE or parser.start != len(data):
-            record["kind"], record["problem"] = "noise", _problem(data)
+            record["kind"], record["problem"] = "noise", error or _problem(data)
         elif delimiter == frames.TOKEN:
             record["kind"], record["da"], record["sa"] = "token", parser.da, parser.sa
         elif delimiter == frames.SHORT_ACK:

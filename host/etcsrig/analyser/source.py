@@ -1,22 +1,30 @@
 """Opens what `decode` is given, and tells a capture, hex text and raw bytes apart."""
 
+import contextlib
 import gzip
 import io
 import re
 import sys
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from itertools import starmap
 from pathlib import Path
 from typing import IO, Any
 
 from etcsrig.analyser.decoder import Decoder, Record
-from etcsrig.analyser.hextext import read_hex
+from etcsrig.analyser.hextext import read_rows
+from etcsrig.analyser.rows import frames_in
+from etcsrig.analyser.score import score_profibus
 from etcsrig.analyser.splitter import Splitter
 from etcsrig.errors import BadInput
 from etcsrig.record.capture import Packet, is_capture, read_packets
 from etcsrig.text.textfile import guess_encoding
 
+Warn = Callable[[str], None]
+
 _CHUNK = 4096
+_DAMAGE = ("bad frame check sequence", "no end delimiter", "cut short", "parity error", "framing error")
 _GZIP = b"\x1f\x8b\x08"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _OUR_OTHER_FILES = re.compile(r'\A\{\s*"format":|\A<!doctype html|^\[\[node\]\]', re.IGNORECASE | re.MULTILINE)
@@ -28,10 +36,11 @@ _OTHER_FILES = {
 }
 
 
-def decode_file(path: Path, form: str, warn: Callable[[str], None]) -> Iterator[Record]:
-    """The records of a file, of a run folder's capture, or of standard input if `path` is "-"."""
+@contextlib.contextmanager
+def open_file(path: Path) -> Iterator[tuple[IO[bytes], str]]:
+    """A file, a run folder's capture, or standard input if `path` is "-"; and its name for messages."""
     if str(path) == "-":
-        yield from decode_stream(sys.stdin.buffer, "standard input", form, warn)
+        yield sys.stdin.buffer, "standard input"
         return
     if path.is_dir():
         from etcsrig.record.folder import CAPTURE  # which is slow to import
@@ -44,48 +53,96 @@ def decode_file(path: Path, form: str, warn: Callable[[str], None]) -> Iterator[
     except OSError as error:
         raise BadInput(f"{path}: {error.strerror}.") from None
     with file:
-        yield from decode_stream(file, str(path), form, warn)
+        yield file, str(path)
 
 
-def decode_stream(stream: IO[bytes], name: str, form: str, warn: Callable[[str], None]) -> Iterator[Record]:
-    """`form` is "capture", "hex", "raw", or "auto" to judge by the first bytes."""
-    decode = Decoder().decode
-    for t_us, bus, data in _packets(stream, name, form, warn):
-        yield decode(t_us, bus, data)
-
-
-def _packets(stream: IO[bytes], name: str, form: str, warn: Callable[[str], None]) -> Iterator[Packet]:
+@contextlib.contextmanager
+def unpack(stream: IO[bytes], name: str, form: str, warn: Warn) -> Iterator[tuple[str, Any]]:
+    """The form of a file that may be compressed, and its content: a stream of text for "hex", else of bytes."""
     try:
         head, stream = _peek(stream.read)
         if head.startswith(_GZIP) and form != "raw":
-            head, stream = _peek(gzip.GzipFile(fileobj=stream).read1)
+            head, stream = _peek(_unzipping(stream, name, warn))
         if not head:
             raise BadInput(f"{name}: the file is empty.")
         if form == "auto":
             form = _judge(head, name)
-        if form == "capture":
-            yield from read_packets(stream, name, warn)
-        elif form == "hex":
+        if form == "hex":
             # Whatever the code page, hex digits are ASCII: only a comment can come out wrong.
             with io.TextIOWrapper(stream, encoding=guess_encoding(head), errors="replace") as text:
-                yield from _split(read_hex(text, name, warn))
+                yield form, text
         else:
-            yield from _split(iter(lambda: stream.read(_CHUNK), b""))
-    except EOFError:
-        warn(f"{name}: the compressed file is cut short.")
+            yield form, stream
     except (gzip.BadGzipFile, zlib.error) as error:
         raise BadInput(f"{name}: the compressed file is damaged: {error}.") from None
     except UnicodeError as error:
         raise BadInput(f"{name}: {error}. Save the file as UTF-8.") from None
 
 
-def _split(chunks: Iterable[bytes]) -> Iterator[Packet]:
+def chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: stream.read(_CHUNK), b"")
+
+
+def decode_file(path: Path, form: str, warn: Warn, sample_rate: float | None = None) -> Iterator[Record]:
+    """The records of what `open_file` opens."""
+    with open_file(path) as (stream, name):
+        yield from decode_stream(stream, name, form, warn, sample_rate)
+
+
+def decode_stream(
+    stream: IO[bytes], name: str, form: str, warn: Warn, sample_rate: float | None = None
+) -> Iterator[Record]:
+    """`form` is "capture", "hex", "raw", or "auto" to judge by the first bytes."""
+    decode = Decoder().decode
+    with unpack(stream, name, form, warn) as (form, content):
+        if form == "hex":
+            rows = read_rows(content, name, score_profibus, warn, warn)
+            frames = frames_in(rows, sample_rate, lambda message: warn(f"{name}: {message}"))
+            yield from _insist_on_frames(starmap(decode, frames), name, warn)
+        else:
+            yield from starmap(decode, read_packets(content, name, warn) if form == "capture" else _split(content))
+
+
+def _insist_on_frames(records: Iterable[Record], name: str, warn: Warn) -> Iterator[Record]:
+    """Random bytes hold a token or an acknowledge now and then, so those count only if they outweigh the noise."""
+    sizes: Counter[str] = Counter()
+    for record in records:
+        is_damaged = record.get("problem") in _DAMAGE and record["raw"].startswith(("10", "68", "a2"))
+        sizes["damaged" if is_damaged else record["kind"]] += len(record["raw"])
+        yield record
+    if sizes["data"] or sizes["status"] or sizes["token"] + sizes["ack"] > sizes["noise"] + sizes["damaged"]:
+        return
+    if sizes["damaged"] > sizes["noise"]:
+        warn(f"{name}: no valid frame. What looks like one is damaged.")
+        return
+    raise BadInput(
+        f"{name}: no valid frame, whether read as hex, decimal, octal, binary, words or characters. "
+        "Check that the bytes were received at the bus's bit rate, with 8 data bits and even parity."
+    )
+
+
+def _split(stream: IO[bytes]) -> Iterator[Packet]:
     splitter = Splitter()
-    for chunk in chunks:
+    for chunk in chunks(stream):
         for data in splitter.feed(chunk):
             yield Packet(None, 0, data)
     for data in splitter.silence():
         yield Packet(None, 0, data)
+
+
+def _unzipping(stream: IO[bytes], name: str, warn: Warn) -> Callable[[int], bytes]:
+    """A function that reads the stream. One that is cut short simply ends, so that all before the cut is decoded."""
+    file = gzip.GzipFile(fileobj=stream)
+
+    def read(count: int) -> bytes:
+        try:
+            return b"" if file.closed else file.read1(count)
+        except EOFError:
+            warn(f"{name}: the compressed file is cut short.")
+            file.close()
+            return b""
+
+    return read
 
 
 def _judge(head: bytes, name: str) -> str:

@@ -1,6 +1,7 @@
 """Writes pcapng. The file holds nothing but its frames, so the same frames give the same bytes."""
 
 import struct
+from collections.abc import Sequence
 from pathlib import Path
 from string import ascii_lowercase
 from typing import Self
@@ -16,26 +17,26 @@ def _padded(data: bytes) -> bytes:
 
 
 def _block(kind: int, body: bytes, option: int, text: str) -> bytes:
-    body += struct.pack("<HH", option, len(text)) + _padded(text.encode("ascii"))
+    body += struct.pack("<HH", option, len(text.encode())) + _padded(text.encode())
     body += struct.pack("<HH", layout.OPTION_END, 0)
     size = struct.pack("<I", len(body) + 12)
     return struct.pack("<I", kind) + size + body + size
 
 
 class CaptureWriter:
-    """A capture with one interface for each bus, named "a" and "b", and times in microseconds.
+    """A capture with one interface for each bus, and times in microseconds. `buses` is their names or their number.
 
     Every frame is a block of its own and there is no trailer, so the file can be read at any moment.
     """
 
-    def __init__(self, path: Path | str, buses: int) -> None:
+    def __init__(self, path: Path | str, buses: int | Sequence[str]) -> None:
         self._file = Path(path).open("wb", buffering=1 << 16)  # noqa: SIM115
         self._write = self._file.write
         self._endings: dict[int, tuple[int, bytes]] = {}
         section = struct.pack("<IHHq", layout.BYTE_ORDER_MAGIC, 1, 0, -1)
         self._write(_block(layout.SECTION_HEADER, section, layout.OPTION_APPLICATION, "etcsrig"))
         interface = struct.pack("<HHI", layout.LINK_USER0, 0, 0)
-        for name in ascii_lowercase[:buses]:
+        for name in ascii_lowercase[:buses] if isinstance(buses, int) else buses:
             self._write(_block(layout.INTERFACE_DESCRIPTION, interface, layout.OPTION_INTERFACE_NAME, name))
         self.flush()
 
