@@ -3,6 +3,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from http.client import HTTPConnection
 
 import pytest
@@ -10,7 +11,39 @@ import pytest
 PATIENCE_MS = 60_000  # the machine may be busy
 
 
-class Server:
+class Client:
+    """Asks as the page does, and keeps its cookie."""
+
+    def __init__(self, host, prefix=""):
+        self.host, self.prefix, self.cookie = host, prefix, ""
+
+    def request(self, method, path, body=None, **headers):
+        connection = HTTPConnection(self.host, timeout=PATIENCE_MS / 1000)
+        try:
+            connection.request(method, path, body, {"Cookie": self.cookie} | headers)
+            reply = connection.getresponse()
+            self.cookie = reply.getheader("Set-Cookie", self.cookie).partition(";")[0]
+            return reply.status, reply.read().decode()
+        finally:
+            connection.close()
+
+    def order(self, **order):
+        return self.request("POST", f"{self.prefix}/command", json.dumps(order), Origin=f"http://{self.host}")
+
+    def state(self):
+        return json.loads(self.request("GET", f"{self.prefix}/update")[1])
+
+    def run_until(self, t_ms):
+        """Leaves the rig paused, at `t_ms` or somewhat later."""
+        self.order(do="speed", speed=1000)
+        while (news := json.loads(self.request("GET", f"{self.prefix}/update?since=999999999")[1]))["now_ms"] < t_ms:
+            assert not news["live"]["paused"]
+            time.sleep(0.06)
+        self.order(do="speed", speed=1)
+        self.order(do="pause", paused=True)
+
+
+class Server(Client):
     """`etcsrig serve` in a process of its own."""
 
     def __init__(self, folder, *arguments):
@@ -19,22 +52,23 @@ class Server:
         self.process = subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
         found = re.search(r"http://(\S+)/", self.process.stdout.readline())
         assert found, self.process.communicate()[1]
-        self.url, self.host = found.group(), found.group(1)
+        super().__init__(found.group(1))
+        self.url = found.group()
+        if {"--class", "--view-only"} & set(arguments):
+            self.teacher_url = re.search(r"http\S+", self.process.stdout.readline()).group()
 
-    def request(self, method, path, body=None, **headers):
-        connection = HTTPConnection(self.host, timeout=PATIENCE_MS / 1000)
-        try:
-            connection.request(method, path, body, headers)
-            reply = connection.getresponse()
-            return reply.status, reply.read().decode()
-        finally:
-            connection.close()
+    def visitor(self, prefix=""):
+        return Client(self.host, prefix)
 
-    def order(self, **order):
-        return self.request("POST", "/command", json.dumps(order), Origin=f"http://{self.host}")
+    def student(self):
+        student = self.visitor()
+        assert student.request("GET", "/")[0] == 200
+        return student
 
-    def state(self):
-        return json.loads(self.request("GET", "/update")[1])
+    def teacher(self, prefix="/teacher"):
+        teacher = self.visitor(prefix)
+        assert teacher.request("GET", self.teacher_url.removeprefix(self.url[:-1]))[0] == 303
+        return teacher
 
     def stop(self):
         self.process.terminate()
@@ -74,13 +108,14 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Opens a page. The test fails on any script error, and on any request to another place."""
-    context = browser.new_context(viewport={"width": 1366, "height": 768})
-    context.set_default_timeout(PATIENCE_MS)
-    homes, requests, complaints = [], [], []
-    context.on("request", lambda request: requests.append(request.url))
+    contexts, homes, requests, complaints = [], [], [], []
 
     def open_page(url):
-        homes.append(url)
+        """Each page has a browser of its own, as far as cookies go."""
+        contexts.append(context := browser.new_context(viewport={"width": 1366, "height": 768}))
+        context.set_default_timeout(PATIENCE_MS)
+        context.on("request", lambda request: requests.append(request.url))
+        homes.append(url.partition("teacher?")[0])
         page = context.new_page()
         page.on("pageerror", lambda error: complaints.append(error.stack))
         page.on("console", lambda message: "Content Security" in message.text and complaints.append(message.text))
@@ -89,7 +124,8 @@ def visit(browser):
         return page
 
     yield open_page
-    context.close()
+    for context in contexts:
+        context.close()
     assert not complaints
     assert len(requests) >= len(homes)
     assert [url for url in requests if not url.startswith(tuple(homes))] == []

@@ -154,7 +154,8 @@ def test_a_stale_speed_is_not_shown_and_cannot_be_acknowledged_away():
 
 def test_too_high_a_speed_warns_and_then_brakes():
     cab = Cab(options={"limit_kmh": 15})
-    cab.run(1.9)
+    while cab.shows("gauge")["value"] <= 15 and cab.simulation.now_ms < 20_000:
+        cab.run(0.1)
     assert 15 < cab.shows("gauge")["value"] <= 20 and cab.shows("sound") == "warning" and not cab.braking
     cab.run(1)
     assert cab.braking

@@ -16,7 +16,7 @@ from etcsrig.rig.faults import KINDS
 
 def watched(document):
     simulation = rigs.simulation(document)
-    view = View(simulation.rig.spec, "cpython", has_frames=True)
+    view = View(simulation.rig.spec, "cpython")
     simulation.recorder.listeners.append(view.event)
     simulation.recorder.frame_listeners.append(view.chart.frame)
     return simulation, view
@@ -104,6 +104,22 @@ def test_thinning_a_plot_loses_no_spike(spikes, step_ms):
     assert len(envelope.items) <= Envelope.LIMIT
     assert min(item[1] for item in envelope.items) == min(values)
     assert max(item[2] for item in envelope.items) == max(values)
+
+
+def test_the_last_minute_of_a_plot_stays_sharp():
+    envelope = Lists().envelope("age")
+    for t_ms in range(0, 3_600_000, 100):
+        envelope.add(t_ms, 1)
+    assert [item[0] for item in envelope.items[-600:]] == list(range(3_540_000, 3_600_000, 100))
+
+
+def test_deliveries_stand_in_for_frames_only_while_no_board_reports_any():
+    _, view = watched(rigs.classroom())
+    view.chart.frame(5_000_000, 0, bytes.fromhex("e5"))
+    for t_ms in (5100, 9000):
+        view.event({"t_ms": t_ms, "node": "onboard", "event": "delivered", "sap": 33, "peer": 8, "age_ms": 9})
+    rows = view.news()["lists"]["recent"]["items"]
+    assert [t_ms for t_ms, kind, content in rows if kind == "frame" and "told" in content] == [9000]
 
 
 def test_sfda_telegrams_have_their_names_in_the_chart():

@@ -4,7 +4,7 @@ from collections import deque
 
 from etcsbus.fdl.frames import MULTICAST
 from etcsbus.sll import telegrams
-from etcsbus.sll.link import SECOND_ERROR_MS
+from etcsbus.sll.link import second_error_ms
 from etcsbus.stl import messages
 from etcsrig.record import Event
 from etcsrig.record.story import words
@@ -177,5 +177,7 @@ class Accountant:
             return f"No more data gets through. The disconnect is final: {node} must restart to connect again."
         text = f"No data gets through until {connection.master} has connected again."
         if event["reason"] == telegrams.FIRST_INCORRECT and connection.safety_level:
-            text += f" A second error within {SECOND_ERROR_MS[connection.safety_level] // 1000} s will be final."
+            within_ms = second_error_ms(connection.safety_level, self._spec.baseline_of(node))
+            within = f"{within_ms / 1000:g} s" if within_ms >= 1000 else f"{within_ms} ms"
+            text += f" A second error within {within} will be final."
         return text

@@ -1,7 +1,8 @@
 """The rows of the sequence chart: [time, kind, content], where kind is frame, ring, event or gap.
 
 The latest rows are all there. Of the older ones, those of the start-up and around each piece of trouble are
-kept, and a gap stands for the rest. Tokens and the like come in runs, and each run is one row.
+kept, and a gap stands for the rest. Tokens and the like come in runs, and each run is one row of
+[time, bus, number in the list "ring"]. The middle of a dense run is only counted, as [time, None, frames].
 """
 
 from collections import deque
@@ -21,6 +22,9 @@ _TROUBLE = 30_000
 _BATCH = 2000
 _MOST_NOTES = 1500
 _LONGEST_RUN = 200
+SHORT_RUN = 24  # frames: all that is kept of a dense run
+DENSE_US = 500  # from frame to frame. Only a bus at the STM's timing is that quick.
+_HEARD_MS = 2000  # for so long after a frame, somebody is taken to be recording the bus
 _MOST_RING_FRAMES = 1000
 _ROWS_AROUND = ((0.5, 160), (0.8, 40), (1, 8))  # fewer as the share of _TROUBLE that is spent grows
 
@@ -41,9 +45,15 @@ def _size(row: Item) -> int:
     return len(row[2]) if row[1] == "ring" else _ROW
 
 
+def _lines(row: Item) -> int:
+    return sum(number if bus is None else 1 for _, bus, number in row[2]) if row[1] == "ring" else 1
+
+
 def _describe(record: Record) -> dict[str, Any]:
     kind, telegram = record["kind"], record.get("telegram", "")
     content = {"from": record.get("sa"), "to": record.get("da"), "sap": record.get("dsap")}
+    if "safety_level" in record:
+        content["level"] = record["safety_level"]
     if kind == "noise":
         return content | {"group": "noise", "label": f"noise: {record['problem']}", "bad": True}
     if kind != "data":
@@ -66,16 +76,18 @@ def _describe(record: Record) -> dict[str, Any]:
 class Chart:
     def __init__(self, lists: Lists) -> None:
         self.records: dict[int, Record] = {}  # of the frames that rows still name, by their "id"
-        self.shown: dict[str, int] = {}  # how many lines of each group there have been
+        self.shown = {"ring": 0}  # how many lines of each group there have been
         self.thinned = 0
         self._decoder = Decoder()
         self._kept, self._recent, self._ring = (lists.track(name) for name in ("kept", "recent", "ring"))
         self._ring_numbers: dict[bytes, int] = {}
-        self._run: list[list[float]] | None = None
+        self._run: list[tuple[float, int | None, int]] | None = None
+        self._heard_ms = float("-inf")
         self._troubles: deque[int] = deque()  # row numbers
         self._rows = self._gone = self._recent_size = self._start_up_size = self._trouble_size = self._notes = 0
 
     def frame(self, t_us: int, bus: int, data: bytes) -> None:
+        self._heard_ms = t_ms = t_us / 1000
         number = self._ring_numbers.get(data)
         if number is None:
             record = self._decoder.decode(t_us, bus, data)
@@ -84,22 +96,33 @@ class Chart:
             self.records[record["frame"]] = record
             if content["group"] != "ring" or len(self._ring_numbers) == _MOST_RING_FRAMES:
                 content["bus"] = bus
-                self._add(t_us / 1000, "frame", content)
+                self._add(t_ms, "frame", content)
                 return
             number = self._ring_numbers[data] = len(self._ring_numbers)
             self._ring.append([0, content])
-        if self._run is None or len(self._run) == _LONGEST_RUN:
-            run: list[list[float]] = []
-            self._add(t_us / 1000, "ring", run)
+            self._run = None  # so that nothing new is ever lost in the middle of a run
+        self._add_to_run(t_ms, bus, number)
+
+    def _add_to_run(self, t_ms: float, bus: int, number: int) -> None:
+        run, middle = self._run, SHORT_RUN // 2
+        if run is None or len(run) == _LONGEST_RUN:
+            run = []
+            self._add(t_ms, "ring", run)
             self._run = run
         else:
-            self._recent.touch(self._run)
-        self._run.append([t_us / 1000, bus, number])
-        self._recent_size += 1
-        self.shown["ring"] = self.shown.get("ring", 0) + 1
+            self._recent.touch(run)
+        run.append((t_ms, bus, number))
+        self.shown["ring"] += 1
+        if len(run) == SHORT_RUN + 1 and (t_ms - run[middle + 1][0]) * 1000 < middle * DENSE_US:
+            since_ms, heard_on, counted = run[middle]
+            run[middle : middle + 2] = [(since_ms, None, counted + 1 if heard_on is None else 2)]
+        else:
+            self._recent_size += 1
 
     def delivery(self, event: Event, address: int, multicast: bool) -> None:
         """Stands in for a frame where nobody records the bus."""
+        if event["t_ms"] - self._heard_ms < _HEARD_MS:
+            return
         told = {key: event.get(key) for key in ("data", "stamp", "age_ms")}
         content = {"from": event["peer"], "to": address, "sap": event["sap"], "told": told}
         group = "multicast" if multicast else "data"
@@ -153,7 +176,7 @@ class Chart:
             self.records.pop(content.get("id"), None)
         if self._kept.items[-1][1] != "gap":
             self._kept.append([t_ms, "gap", {"lines": 0}])
-        gap, lines = self._kept.items[-1][2], len(content) if kind == "ring" else 1
+        gap, lines = self._kept.items[-1][2], _lines(row)
         gap["until"] = t_ms
         gap["lines"] += lines
         self.thinned += lines

@@ -10,7 +10,11 @@ from pathlib import Path
 from string import Template
 
 _STATIC = Path(__file__).parent / "static"
-_STYLES = ("page.css", "views.css", "display.css")
+# Each page's HTML file, the module that starts it, and its styles.
+_PAGES = {
+    "rig": ("index.html", "main", ("page.css", "views.css", "display.css", "sheet.css", "phone.css")),
+    "teacher": ("teacher.html", "teacher", ("page.css", "teacher.css")),
+}
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "\./(\w+)\.js";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export (?=(?:async )?(?:function|const) (\w+))", re.MULTILINE)
 
@@ -36,21 +40,23 @@ def _digest(text: str) -> str:
 
 
 @cache
-def _parts() -> dict[str, str]:
-    return {"script": "".join(_link("main", {}).values()), "style": "".join(map(_read, _STYLES))}
+def _parts(page: str) -> dict[str, str]:
+    template, module, styles = _PAGES[page]
+    script = "".join(_link(module, {}).values())
+    return {"template": _read(template), "script": script, "style": "".join(map(_read, styles))}
 
 
 def to_json(value: object) -> bytes:
     return json.dumps(value, separators=(",", ":"), default=repr).encode()
 
 
-def document(title: str, packed_run: bytes | None) -> bytes:
+def document(title: str, packed_run: bytes | None = None, page: str = "rig") -> bytes:
     """Without a run inside it, the page asks the server that it came from."""
-    parts = _parts()
+    parts = _parts(page)
     policy = (
         f"default-src 'none'; script-src {_digest(parts['script'])}; style-src {_digest(parts['style'])}; "
         "img-src data:; base-uri 'none'; form-action 'none'" + ("" if packed_run else "; connect-src 'self'")
     )
     run = base64.b64encode(packed_run or b"").decode()
-    page = Template(_read("index.html")).substitute(parts, policy=policy, title=html.escape(title), run=run)
-    return page.encode("utf-8", "replace")
+    text = Template(parts["template"]).substitute(parts, policy=policy, title=html.escape(title), run=run)
+    return text.encode("utf-8", "replace")

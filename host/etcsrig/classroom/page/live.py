@@ -4,94 +4,70 @@ import asyncio
 import contextlib
 import secrets
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, JsonValue, TypeAdapter, ValidationError
-
-from etcsrig.classroom.page.report import write_report
+from etcsrig.analyser.explain import explain
+from etcsrig.classroom.lessons import Lesson
+from etcsrig.classroom.page import orders, report
+from etcsrig.classroom.page.limits import Refused
 from etcsrig.classroom.page.sources import Paced, Source, simulator
 from etcsrig.classroom.page.view import View
 from etcsrig.errors import BadInput
 from etcsrig.record import Event
 from etcsrig.rig import faults
 
-
-class _Order(BaseModel):
-    model_config = ConfigDict(strict=True, extra="forbid")
-
-
-class _Plain(_Order):
-    do: Literal["restart", "heal", "save"]
-
-
-class _Pause(_Order):
-    do: Literal["pause"]
-    paused: bool
-
-
-class _Speed(_Order):
-    do: Literal["speed"]
-    speed: Annotated[float, Field(ge=0.001, le=1000)]
-
-
-class _Step(_Order):
-    do: Literal["step"]
-    folded: list[str]
-
-
-class _Power(_Order):
-    do: Literal["power"]
-    node: str
-    on: bool
-
-
-class _Fault(_Order):
-    do: Literal["fault"]
-    node: str
-    kind: str
-    keys: dict[Literal["sap", "bus", "for_ms", "amount_ms", "ppm"], JsonValue] = {}
-
-
-class _Touch(_Order):
-    do: Literal["display"]
-    display: Annotated[int, Field(ge=0)]
-    touch: dict[Literal["action", "id", "pressed", "accepted", "confirmed", "values"], JsonValue]
-
-
-_AnyOrder = _Plain | _Pause | _Speed | _Step | _Power | _Fault | _Touch
-_ORDERS: TypeAdapter[_AnyOrder] = TypeAdapter(Annotated[_AnyOrder, Field(discriminator="do")])
+_TICK_S = 0.03
+_SLICE_S = 0.02  # of work, before the page is answered again
 
 
 class Live:
-    """Everything here runs in the server's event loop, so nothing needs a lock but saving."""
+    """Everything here runs in the server's event loop, so nothing needs a lock but saving.
 
-    def __init__(self, source: Source, folder: Path) -> None:
-        self.folder = folder
-        self._source = source
+    `report_path` is where "Save run" puts the report. If the rig is recorded, that is in its run folder.
+    """
+
+    def __init__(self, source: Source, report_path: Path, lesson: Lesson | None = None) -> None:
+        self.source, self.report_path, self.lesson = source, report_path, lesson
+        self.name = source.rig.spec.name
         self._spec = source.rig.spec
         self._session = secrets.token_hex(8)
-        self._saving = asyncio.Lock()
-        simulated = isinstance(source, Paced)
-        self.view = View(self._spec, source.recorder.header["runtime"], has_frames=simulated)
+        self._saving = asyncio.Lock()  # held while the run folder is read
+        self.complaint: str | None = None  # for the headline
+        self._verdict = -1, report.verdict({})  # as it stood after so many unsafe deliveries
+        self.view = View(self._spec, source.recorder.header["runtime"])
         source.recorder.listeners.append(self.view.event)
-        source.recorder.frame_listeners.append(self.view.chart.frame)
-        if not simulated:
+        source.recorder.watchers.append(self.view.chart.frame)
+        if not isinstance(source, Paced):
             source.recorder.listeners.append(self._redraw_displays)
+
+    def advance(self, slice_s: float) -> bool:
+        """Says whether work is left. A simulation waits for its report, or a fast one would outgrow it."""
+        if self._saving.locked() and isinstance(self.source, Paced):
+            return False
+        return self.source.advance(slice_s)
 
     async def run(self) -> None:
         while True:
-            if isinstance(self._source, Paced):
-                async with self._saving:  # or a fast run would outgrow the report that is being written
-                    pass
-            await asyncio.sleep(self._source.advance())
+            await asyncio.sleep(0 if self.advance(_SLICE_S) else _TICK_S)
 
-    def news(self, since: int) -> dict[str, Any]:
-        self.view.now_ms = max(self.view.now_ms, self._source.now_ms)
+    async def news(self, since: int) -> dict[str, Any]:
+        self.view.now_ms = max(self.view.now_ms, self.source.now_ms)
+        if self._verdict[0] != self.view.unsafe:
+            self._verdict = self.view.unsafe, report.verdict(self.source.recorder.summary())
         news = self.view.news(since)
-        news.update(session=self._session, live=self._source.status())
+        status = {"complaint": self.complaint} | self.source.status()
+        news.update(session=self._session, live=status, verdict=self._verdict[1])
         if not since:
             news["rig"] = news["rig"] | {"faults": self._faults()}
         return news
+
+    async def explanation(self, frame: int) -> dict[str, Any]:
+        if frame not in self.view.chart.records:
+            raise Refused(404, "This telegram has been thinned out.")
+        return explain(self.view.chart.records[frame])
+
+    def glance(self) -> dict[str, Any]:
+        return {"now_ms": self.source.now_ms, "complaint": self.complaint} | self.source.status() | self.view.glance()
 
     def _faults(self) -> dict[str, Any] | None:
         if not faults.carries_faults(self._spec):
@@ -110,47 +86,64 @@ class Live:
                     with contextlib.suppress(BadInput):
                         self._touch(number, {"action": "redraw"})
 
+    async def obey(self, order: orders.Order) -> dict[str, Any]:
+        source = self.source
+        match order:
+            case orders.Pause():
+                simulator(source).pause(order.paused)
+            case orders.Speed():
+                simulator(source).set_speed(order.speed)
+                simulator(source).pause(False)
+            case orders.Step():
+                await self._step(simulator(source), order.folded)
+            case orders.Power():
+                simulator(source).power(order.node, order.on)
+            case orders.Fault():
+                keys = {str(key): value for key, value in order.keys.items()}
+                source.command(order.node, faults.fault_command(self._spec, order.node, order.kind, **keys))
+            case orders.Touch():
+                self._touch(order.display, order.touch)
+            case orders.Begin():
+                raise BadInput("only a seat in a class can begin anew. See `etcsrig serve --class`.")
+            case orders.Plain(do="heal"):
+                for node in self._spec.nodes:
+                    with contextlib.suppress(BadInput):  # a node without power has no faults
+                        source.command(node.name, faults.HEAL)
+            case orders.Plain(do="restart"):
+                await self._restart()
+            case orders.Plain(do="save"):
+                await self._save()
+                return {"folder": str(self.report_path.parent)}
+        return {}
+
+    async def _step(self, source: Paced, folded: list[str]) -> None:
+        def lines_shown() -> int:
+            return sum(count for group, count in self.view.chart.shown.items() if group not in folded)
+
+        before = lines_shown()
+        source.step_until(lambda: lines_shown() > before)
+        while self.advance(_SLICE_S / 4):
+            await asyncio.sleep(0)
+
     def _touch(self, number: int, touch: dict[Any, Any]) -> None:
         if number >= len(self.view.displays.outline):
             raise BadInput("this rig has no such display.")
         display = self.view.displays.outline[number]
-        self._source.command(display["node"], {"do": "app", "sap": display["sap"], "peer": display["peer"], **touch})
+        self.source.command(display["node"], {"do": "app", "sap": display["sap"], "peer": display["peer"], **touch})
 
-    async def obey(self, body: bytes) -> dict[str, Any]:
+    async def _restart(self) -> None:
+        self.complaint = None
         try:
-            order = _ORDERS.validate_json(body)
-        except ValidationError as error:
-            first = error.errors()[0]
-            raise BadInput(f"this is no order: {' '.join(map(str, first['loc']))}: {first['msg']}.") from None
-        source = self._source
-        match order:
-            case _Pause():
-                simulator(source).paused = order.paused
-            case _Speed():
-                simulator(source).set_speed(order.speed)
-                simulator(source).paused = False
-            case _Step():
-                before = self._lines_shown(order.folded)
-                simulator(source).step_until(lambda: self._lines_shown(order.folded) > before)
-            case _Power():
-                simulator(source).power(order.node, order.on)
-            case _Fault():
-                keys = {str(key): value for key, value in order.keys.items()}
-                source.command(order.node, faults.fault_command(self._spec, order.node, order.kind, **keys))
-            case _Touch():
-                self._touch(order.display, order.touch)
-            case _Plain(do="heal"):
-                for node in self._spec.nodes:
-                    with contextlib.suppress(BadInput):  # a node without power has no faults
-                        source.command(node.name, faults.HEAL)
-            case _Plain(do="restart"):
-                await source.restart()
-            case _Plain(do="save"):
-                async with self._saving:
-                    source.recorder.save()
-                    await asyncio.to_thread(write_report, self.folder)
-                return {"folder": str(self.folder)}
-        return {}
+            await self.source.restart()
+        except BadInput as error:
+            self.complaint = f"Nothing was restarted. {error}"
+            raise
 
-    def _lines_shown(self, folded: list[str]) -> int:
-        return sum(count for group, count in self.view.chart.shown.items() if group not in folded)
+    async def _save(self) -> None:
+        recorder = self.source.recorder
+        if recorder.out is None:
+            await asyncio.to_thread(report.Snapshot(self.view, recorder.summary()).write, self.report_path)
+            return
+        async with self._saving:
+            recorder.save()
+            await asyncio.to_thread(report.write_report, recorder.out)

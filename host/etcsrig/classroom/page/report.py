@@ -1,8 +1,8 @@
-"""Writes report.html from a run folder alone. The same folder always gives the same bytes."""
+"""Writes report.html. From a run folder alone, the same folder always gives the same bytes."""
 
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -22,6 +22,8 @@ from etcsrig.rig.spec import RigSpec
 
 __all__ = ["write_report"]
 
+SPARED = "tokens_not_captured"  # in the summary of a live run
+
 
 def write_report(run_folder: Path) -> Path:
     """Also of a run that was interrupted, or is still going on. Returns the file's path."""
@@ -34,7 +36,7 @@ def write_report(run_folder: Path) -> Path:
         spec, runtime = _read_header(lines.readline(), path)
         packets = _packets(run_folder / CAPTURE, warnings)
         packet = next(packets, None)
-        view = View(spec, runtime, has_frames=packet is not None)
+        view = View(spec, runtime)
         for event in _events(lines, view):
             # An event's time is rounded down, and a reaction belongs after the frame that brought it about.
             while packet and (packet.t_us or 0) < (event["t_ms"] + 1) * 1000:
@@ -46,12 +48,34 @@ def write_report(run_folder: Path) -> Path:
         view.now_ms = max(view.now_ms, (packet.t_us or 0) / 1000)
         packet = next(packets, None)
     summary = _summary(run_folder / SUMMARY)
-    view.now_ms = max(view.now_ms, summary.get("duration_ms", 0))
-    run = view.news()
-    run["rig"] |= {key: summary.get(key) for key in ("seed", "unsafe_deliveries")}
-    run["telegrams"] = _explanations(view.chart.records)
-    run["thinned"] += warnings
-    return _write(run_folder / REPORT, document(f"{spec.name}: report", zlib.compress(to_json(run))))
+    if summary.get(SPARED):
+        warnings.append(f"The capture leaves out {summary[SPARED]:,} tokens and polls of the idle ring.")
+    return Snapshot(view, summary, warnings).write(run_folder / REPORT)
+
+
+class Snapshot:
+    """A view as it is now. It can be written in another thread while the view goes on."""
+
+    def __init__(self, view: View, summary: dict[str, Any], warnings: Iterable[str] = ()) -> None:
+        view.now_ms = max(view.now_ms, summary.get("duration_ms", 0))
+        run = view.news()
+        run["rig"] = run["rig"] | {"seed": summary.get("seed")}
+        run["verdict"] = verdict(summary)
+        run["thinned"] += warnings
+        del run["cursor"]
+        self._name, self._run, self._records = view.name, to_json(run), dict(view.chart.records)
+
+    def write(self, path: Path) -> Path:
+        run = json.loads(self._run) | {"telegrams": _explanations(self._records)}
+        return _write(path, document(f"{self._name}: report", zlib.compress(to_json(run))))
+
+
+def verdict(summary: dict[str, Any]) -> dict[str, int] | None:
+    """The judge's counts. On boards there is no judge."""
+    if summary.get("unsafe_deliveries") is None:
+        return None
+    keys = {"unsafe": "unsafe_deliveries", "within_bound": "unsafe_within_bound", "at_sl0": "unsafe_deliveries_sl0"}
+    return {name: summary[key] for name, key in keys.items() if summary.get(key) is not None}
 
 
 def _read_header(line: str, path: Path) -> tuple[RigSpec, str]:

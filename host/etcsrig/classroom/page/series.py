@@ -79,30 +79,42 @@ class Log(Track):
 
 
 class Envelope(Track):
-    """Items [time, least, most, last], each for a stretch of time that doubles whenever there are too many."""
+    """Items [time, least, most, last], each for a stretch of time.
+
+    The latest stretches stay short. The older ones are `width_ms` long, which doubles whenever there are too many.
+    """
 
     FIRST_WIDTH_MS = 100
-    LIMIT = 900
+    LIMIT = 1400
+    _LATEST = 600
+    _MOST_OLDER = 600
 
     def __init__(self, revision: _Revision) -> None:
         super().__init__(revision)
         self.width_ms = self.FIRST_WIDTH_MS
 
     def add(self, t_ms: float, value: float) -> None:
-        if self.items and self._absorbs(self.items[-1], [t_ms, value, value, value]):
+        if self.items and self._absorbs(self.items[-1], [t_ms, value, value, value], self.FIRST_WIDTH_MS):
             self._stamps[-1] = self._changed = self._revision.number
             return
         self.append([t_ms, value, value, value])
-        while len(self.items) > self.LIMIT:
-            self.width_ms *= 2
-            merged = self.items[:1]
-            for item in self.items[1:]:
-                if not self._absorbs(merged[-1], item):
-                    merged.append(item)
-            self.splice(0, len(self.items), merged)
+        if len(self.items) > self.LIMIT:
+            older = self._merged(self.items[: -self._LATEST])
+            while len(older) > self._MOST_OLDER:
+                self.width_ms *= 2
+                older = self._merged(older)
+            self.splice(0, len(self.items) - self._LATEST, older)
 
-    def _absorbs(self, earlier: Item, later: Item) -> bool:
-        if later[0] // self.width_ms > earlier[0] // self.width_ms:
+    def _merged(self, items: list[Item]) -> list[Item]:
+        merged = items[:1]
+        for item in items[1:]:
+            if not self._absorbs(merged[-1], item, self.width_ms):
+                merged.append(item)
+        return merged
+
+    @staticmethod
+    def _absorbs(earlier: Item, later: Item, width_ms: int) -> bool:
+        if later[0] // width_ms > earlier[0] // width_ms:
             return False
         earlier[1:] = min(earlier[1], later[1]), max(earlier[2], later[2]), later[3]
         return True
@@ -130,6 +142,11 @@ class Lists:
         if name not in self.envelopes:
             self._tracks[name] = self.envelopes[name] = Envelope(self._revision)
         return self.envelopes[name]
+
+    def latest(self, name: str) -> Any:
+        """The value that a log ends with, if any."""
+        log = self.logs.get(name)
+        return log.items[-1][1] if log and log.items else None
 
     def news(self, since: int) -> tuple[int, dict[str, Any]]:
         """What to pass as `since` next time, and the lists that have changed. 0 asks for everything."""

@@ -3,33 +3,34 @@
 import asyncio
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
 
+from etcsrig.classroom.page.recording import MOST_BYTES, LiveRecorder
 from etcsrig.errors import BadInput, Failed
-from etcsrig.record import Recorder
 from etcsrig.rig import Rig
 from etcsrig.sim import SimulatedRig
 
 if TYPE_CHECKING:
     from etcsrig.hardware.follow.follower import Follower
 
-_TICK_S = 0.03
-_SLICE_S = 0.04  # of work, before the page is answered again
-_CHUNK_S = 0.02  # of virtual time
-_STEP_S = 0.00005  # less than the shortest frame at usual baud rates
-_LONGEST_STEP_S = 3
-_LONGEST_FAST_FORWARD_MS = 3_600_000  # a forgotten page must not fill the disk
+_CHUNK_US = 20_000  # of virtual time, between two looks at the wall clock
+_STEP_US = 50  # less than the shortest frame at usual baud rates
+_LONGEST_STEP_US = 3_000_000
+_LONGEST_DEBT_S = 2  # what a slow computer could not do in this time is not made up for later
+_LONGEST_FAST_FORWARD_MS = 3_600_000  # a forgotten page must not keep the computer busy
+_FULL = f"The run folder has reached {MOST_BYTES // 10**9} GB, so the rig stays paused. Start `etcsrig serve` again."
 
 
 class Source(Protocol):
     rig: Rig
-    recorder: Recorder
+    recorder: LiveRecorder
 
     @property
-    def now_ms(self) -> int: ...
+    def now_ms(self) -> float: ...
 
-    def advance(self) -> float:
-        """Does a little work, and returns the seconds until the next call."""
+    def advance(self, slice_s: float) -> bool:
+        """Works for about `slice_s` at most, and says whether work is left."""
 
     def status(self) -> dict[str, Any]: ...
 
@@ -39,49 +40,80 @@ class Source(Protocol):
 
 
 class Paced:
-    def __init__(self, simulation: SimulatedRig, paused: bool) -> None:
-        self.rig, self.recorder = simulation.rig, simulation.recorder
+    """A simulation of `rig` that takes faults. Without `out`, nothing is written."""
+
+    def __init__(self, rig: Rig, seed: int, paused: bool, out: Path | None = None, force: bool = False) -> None:
+        self.rig = Rig(rig.spec.model_copy(update={"injectable": True}), rig.source, rig.folder)
+        self.recorder = LiveRecorder(self.rig, out, seed=seed, force=force)
+        self._simulation = simulation = SimulatedRig(self.rig, self.recorder, seed)
         self.command, self.power = simulation.command, simulation.power
         self.paused = paused
-        self._simulation = simulation
+        self._is_full = False
+        self._now_us = 0
+        self._step: Callable[[], bool] | None = None  # tells when the step under way is done
         self._advanced_at = time.monotonic()
         self.set_speed(1)
 
     @property
-    def now_ms(self) -> int:
-        return self._simulation.now_ms
+    def now_ms(self) -> float:
+        return self._now_us / 1000
 
     def set_speed(self, speed: float) -> None:
         self._speed = self._reached = speed
         self._speed_since_ms = self.now_ms
+        self.forgive()
 
-    def advance(self) -> float:
+    def forgive(self) -> None:
+        """Drops the virtual time that is owed."""
+        self._owed_us = 0.0
+        self._advanced_at = time.monotonic()
+        self._measured_from = self._advanced_at, self._now_us
+
+    def advance(self, slice_s: float) -> bool:
         began = time.monotonic()
-        elapsed, self._advanced_at = began - self._advanced_at, began
         if self.paused:
-            return _TICK_S
+            self.forgive()
+            while self._step and time.monotonic() - began < slice_s:
+                self._run(_STEP_US)
+                if self._step():
+                    self._step = None
+            return self._step is not None
         if self._speed > 1 and self.now_ms - self._speed_since_ms >= _LONGEST_FAST_FORWARD_MS:
             self.set_speed(1)
-        # What a slow computer could not do is not made up for later.
-        owed = left = min(elapsed, 0.25) * self._speed
-        while left > 0 and time.monotonic() - began < _SLICE_S:
-            self._simulation.run(min(left, _CHUNK_S))
-            left -= min(left, _CHUNK_S)
-        if elapsed > 0:
-            self._reached += ((owed - left) / elapsed - self._reached) * (1 if self._reached > 500 else 0.1)
-        return 0.002 if left else _TICK_S
+        rate = self._speed * 1e6
+        self._owed_us = min(self._owed_us + (began - self._advanced_at) * rate, _LONGEST_DEBT_S * rate)
+        self._advanced_at = began
+        while self._owed_us >= 1 and time.monotonic() - began < slice_s:
+            chunk_us = min(int(self._owed_us), _CHUNK_US)
+            self._run(chunk_us)
+            self._owed_us -= chunk_us
+        since, since_us = self._measured_from
+        if began - since >= _LONGEST_DEBT_S:
+            self._reached = (self._now_us - since_us) / 1e6 / (began - since)
+            self._measured_from = began, self._now_us
+            self.paused = self._is_full = self.recorder.is_full()
+        return self._owed_us >= 1
+
+    def _run(self, time_us: int) -> None:
+        self._simulation.run(time_us / 1e6)
+        self._now_us += time_us
 
     def step_until(self, done: Callable[[], bool]) -> None:
-        self.paused = True
-        for _ in range(round(_LONGEST_STEP_S / _STEP_S)):
-            self._simulation.run(_STEP_S)
-            if done():
-                return
+        """Begins a step, which `advance` carries on."""
+        self.pause(False)
+        latest_us = self._now_us + _LONGEST_STEP_US
+        self.paused, self._step = True, lambda: done() or self._now_us >= latest_us
+
+    def pause(self, paused: bool) -> None:
+        if self._is_full and not paused:
+            raise BadInput(_FULL)
+        self.paused, self._step = paused, None
 
     def status(self) -> dict[str, Any]:
         behind = not self.paused and self._reached < 0.8 * self._speed
         reached = float(f"{self._reached:.2g}") if behind else None
-        return {"simulated": True, "paused": self.paused, "speed": self._speed, "reached": reached}
+        status = {"simulated": True, "paused": self.paused, "speed": self._speed, "reached": reached}
+        return status | {"complaint": _FULL} if self._is_full else status
 
     async def restart(self) -> None:
         for on in (False, True):
@@ -90,17 +122,17 @@ class Paced:
 
 
 class Boards:
-    def __init__(self, rig: Rig, recorder: Recorder, follower: "Follower") -> None:
+    def __init__(self, rig: Rig, recorder: LiveRecorder, follower: "Follower") -> None:
         self.rig, self.recorder = rig, recorder
         self._follower = follower
 
     @property
-    def now_ms(self) -> int:
+    def now_ms(self) -> float:
         return self._follower.now_ms
 
-    def advance(self) -> float:
+    def advance(self, slice_s: float) -> bool:
         self._follower.poll()
-        return _TICK_S
+        return False
 
     def status(self) -> dict[str, Any]:
         absent = {node: board.state for node, board in self._follower.boards().items() if not board.port}

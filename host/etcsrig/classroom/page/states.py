@@ -10,6 +10,7 @@ from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, RigSpec, uses_sfda
 
 _MOST_CHANGES = 600
 _FLASH_MS = 2000  # for how long a fault that is over at once stays on its node
+_MULTICAST_LEVEL = 4  # whatever the receivers are
 _LINK_EVENTS = ("link_state", "connected", "multicast_ready", "disconnected", "check_failed")
 
 
@@ -51,9 +52,9 @@ class _Link:
         first, *others = self.ends
         outline = {"key": self.key, "from": first, "to": others, "sap": self.traffic.sap}
         if isinstance(self.traffic, ConnectionSpec):
-            sfda = " · SFDA" if uses_sfda(self.traffic) else ""
-            return outline | {"multicast": False, "kind": f"SL {self.traffic.safety_level}{sfda}"}
-        return outline | {"multicast": True, "kind": "multicast"}
+            level, sfda = self.traffic.safety_level, " · SFDA" if uses_sfda(self.traffic) else ""
+            return outline | {"multicast": False, "level": level, "kind": f"SL {level}{sfda}"}
+        return outline | {"multicast": True, "level": _MULTICAST_LEVEL, "kind": f"SL {_MULTICAST_LEVEL} multicast"}
 
 
 class States:
@@ -100,10 +101,12 @@ class States:
                 found = bool(event.get("inferred"))
                 self._places[event["node"]] = [{"joined": found, "company": True} for _ in now["ring"]]
                 return self._off | {"state": "starting", "ring": [found] * len(now["ring"])}
-            case "power_off":
-                return self._off | {"state": "out of reach" if event.get("inferred") else "off"}
-            case "traceback":
-                return self._off | {"state": "crashed"}
+            case "power_off" if event.get("inferred"):
+                return self._off | {"state": "out of reach"}  # and nobody knows its pins
+            case "power_off" | "traceback":
+                # A dead board's pins are low. For brake_release that is the point, so it stays in view.
+                outputs = {name: False for name in now["outputs"] if name == "brake_release"}
+                return self._off | {"state": "off" if event["event"] == "power_off" else "crashed", "outputs": outputs}
             case "clock_state":
                 return {"state": str(event["state"]) if self._spec.keeps_time(event["node"]) else "needs no clock"}
             case "free_running" | "majority_regained" if now["state"] != "isolated":

@@ -6,7 +6,7 @@ from typing import Any
 from etcsrig.classroom.page.accounts import Accountant
 from etcsrig.classroom.page.series import Lists
 from etcsrig.record import Event
-from etcsrig.record.story import Storyteller
+from etcsrig.record.story import Line, Storyteller
 from etcsrig.rig.spec import RigSpec
 
 Note = dict[str, Any]
@@ -16,13 +16,19 @@ _MOST_MARKS = 300
 _LONGEST_TEXT = 400
 _REPEAT_MS = 2500
 _LOOK_BACK = 8
-_REACTIONS = ("check_failed", "disconnected", "clock_state", "master_state", "free_running")
+_REACTIONS = ("check_failed", "disconnected", "clock_state", "master_state", "free_running", "delivered", "app_error")
+_WHY_UNNOTICED = {
+    "sl0": ". SL 0 has no protection, so only the judge outside knows",
+    "within_bound": ". A wrong clock hid that, which is the standard's own limit",
+    "outside_bound": ". The layers should have caught it",
+}
 _LABELS = {
     "power_on": "power on",
     "power_off": "power off",
     "connected": "running",
     "collision": "collision",
     "fault_over": "fault over",
+    "app_error": "app failed",
     "free_running": "running free",
     "majority_regained": "majority again",
 }
@@ -41,6 +47,10 @@ def _label(event: Event) -> str | None:
         return f"{'final' if event['final'] else 'closed'} {event['reason']:02X}h"
     if name == "clock_state":
         return str(event["state"])
+    if name == "delivered" and "unsafe" in event:
+        return f"unsafe data: {event['unsafe']}"
+    if name == "output" and event["name"] == "brake_release":
+        return "releases the brake" if event["on"] else "brakes"
     if name == "output":
         return f"{event['name']} {'on' if event['on'] else 'off'}"
     return _LABELS.get(name)
@@ -48,18 +58,24 @@ def _label(event: Event) -> str | None:
 
 class Telling:
     def __init__(self, spec: RigSpec, lists: Lists) -> None:
+        self._spec = spec
         self._teller = Storyteller(spec)
         self._accountant = Accountant(spec)
         self._story = lists.log("story", _MOST_ENTRIES)
         self._marks = lists.log("marks", _MOST_MARKS)
+        self._errors = lists.log("errors", _MOST_MARKS)
+        self._failed: dict[str, Note] = {}  # what has gone wrong in each node's code since it was switched on
         self._latest: deque[tuple[tuple[Any, ...], int, Note]] = deque(maxlen=_LOOK_BACK)
 
     def observe(self, event: Event) -> tuple[Note | None, bool]:
         """Gives the note for the chart, if the event deserves one, and whether it is fresh trouble."""
         account = self._accountant.observe(event)
         line = self._teller.tell(event)
+        if event["event"] == "delivered" and "unsafe" in event:
+            line = self._unsafe_delivery(event)
         if line is None:
             return None, False
+        self._note_errors(event["event"], line)
         name, label = event["event"], _label(event)
         tone = "fault" if name in ("fault", "power_off") else line.tone
         entry: Note = {"tone": tone, "text": f"{line.node} {line.text}"[:_LONGEST_TEXT]}
@@ -73,12 +89,32 @@ class Telling:
             self._marks.add(line.t_ms, {"tone": tone, "label": f"{line.node}: {label}"})
         return {"node": line.node, "label": label[:60], "tone": tone} if label else None, trouble
 
+    def _unsafe_delivery(self, event: Event) -> Line:
+        sender = self._spec.name_of(event["peer"])
+        text = f"hands its app unsafe data from {sender} on SAP {event['sap']}: {event['unsafe']}"
+        if "true_age_ms" in event:
+            text += f" (really {event['true_age_ms']} ms, where it measured {event['age_ms']} ms)"
+        text += _WHY_UNNOTICED.get(event.get("unsafe_class", ""), "")
+        return Line(event["t_ms"], event["node"], "bad", text)
+
+    def _note_errors(self, name: str, line: Line) -> None:
+        if name in ("app_error", "app_warning", "traceback"):
+            text = f"{line.node} {line.text}"[:_LONGEST_TEXT]
+            self._failed = self._failed | {
+                line.node: {"tone": "wait" if name == "app_warning" else "bad", "text": text}
+            }
+        elif name == "power_on" and line.node in self._failed:
+            self._failed = {node: note for node, note in self._failed.items() if node != line.node}
+        else:
+            return
+        self._errors.change_to(line.t_ms, self._failed)
+
     def _repeats(self, event: Event, entry: Note) -> bool:
         """Trouble that goes on is one entry with a count."""
-        if entry["tone"] == "bad" and event["event"] in ("check_failed", "send_failed", "collision"):
-            key = tuple(event.get(field) for field in ("node", "event", "sap", "peer", "check"))
+        if entry["tone"] == "bad" and event["event"] in ("check_failed", "send_failed", "collision", "delivered"):
+            key = tuple(event.get(field) for field in ("node", "event", "sap", "peer", "check", "unsafe"))
         else:
-            key = (entry["text"],) if event["event"] in ("fault", "log", "print") else ()
+            key = (entry["text"], event.get("sap")) if event["event"] in ("fault", "log", "print") else ()
         for index, (earlier_key, t_ms, earlier) in enumerate(self._latest):
             if key and key == earlier_key and event["t_ms"] - t_ms <= _REPEAT_MS:
                 earlier["times"] = earlier.get("times", 1) + 1

@@ -26,17 +26,16 @@ _THINNED_LOGS = {
 
 
 class View:
-    """Without `has_frames`, the chart shows deliveries as the nodes report them."""
-
-    def __init__(self, spec: RigSpec, runtime: str, has_frames: bool) -> None:
+    def __init__(self, spec: RigSpec, runtime: str) -> None:
+        self.name = spec.name
         self.now_ms: float = 0
+        self.unsafe = 0  # deliveries that the judge has marked
         self._lists = lists = Lists()
         self.chart = Chart(lists)
         self.displays = Displays(spec, lists)
         self._states = States(spec, lists)
         self._measures = Measures(spec, lists)
         self._telling = Telling(spec, lists)
-        self._has_frames = has_frames
         self._addresses = {node.name: node.address for node in spec.nodes}
         self._multicasts = {(self._addresses[each.sender], each.sap) for each in spec.multicasts}
         self._unreadable = 0
@@ -45,7 +44,6 @@ class View:
             "where": _PLACES.get(runtime, runtime),
             "baud": spec.bus.baud,
             "buses": spec.buses,
-            "frames": has_frames,
             "nodes": [{"name": node.name, "address": node.address, "master": node.master_clock} for node in spec.nodes],
             "shares_time": bool(spec.time_sources),
             "links": self._states.outline(),
@@ -69,7 +67,8 @@ class View:
         if name == "sent":
             return
         self._measures.observe(event)
-        if name == "delivered" and not self._has_frames:
+        if name == "delivered":
+            self.unsafe += "unsafe" in event
             multicast = (event["peer"], event["sap"]) in self._multicasts
             self.chart.delivery(event, self._addresses[event["node"]], multicast)
         if name not in _ROUTINE:
@@ -85,6 +84,13 @@ class View:
         news = {"cursor": cursor, "now_ms": self.now_ms, "lists": lists, "thinned": self._thinned()}
         return news if since else news | {"rig": self._outline}
 
+    def glance(self) -> dict[str, Any]:
+        """The present in a few words, for the teacher's list of seats."""
+        latest = self._lists.latest
+        nodes = {name: (latest(f"node:{name}") or {}).get("state", "off") for name in self._addresses}
+        links = [[link["sap"], latest(f"link:{link['key']}")] for link in self._states.outline()]
+        return {"nodes": nodes, "links": links, "trouble": latest("marks"), "errors": latest("errors") or {}}
+
     def _thinned(self) -> list[str]:
         lines = []
         if self.chart.thinned:
@@ -94,7 +100,7 @@ class View:
             )
         width_ms = max((envelope.width_ms for envelope in self._lists.envelopes.values()), default=0)
         if width_ms > Envelope.FIRST_WIDTH_MS:
-            lines.append(f"The plots show the least and greatest value of every {width_ms / 1000:g} s.")
+            lines.append(f"Before the last minute, the plots show the extremes of every {width_ms / 1000:g} s.")
         counts: dict[str, int] = {}
         for name, log in self._lists.logs.items():
             if log.thinned:
@@ -102,8 +108,6 @@ class View:
                 counts[what] = counts.get(what, 0) + log.thinned
         if counts:
             lines.append(f"Left out of the middle: {', '.join(f'{n:,} {what}' for what, n in counts.items())}.")
-        if lines:
-            lines.append("The run folder has everything.")
         if self._unreadable:
             lines.append(f"Events that could not be read: {self._unreadable:,}.")
         return lines

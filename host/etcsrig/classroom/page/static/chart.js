@@ -2,6 +2,7 @@
 
 import { chartLine } from "./chart_lines.js";
 import { byId, em, fill, html } from "./dom.js";
+import { walkWithArrows } from "./keys.js";
 import { changed, countUntil, list, lookAt, onChange, onSeek, store } from "./store.js";
 import { showTelegram } from "./telegram.js";
 
@@ -36,6 +37,7 @@ function unfold() {
   };
   const requests = []; // the last on each bus: a short acknowledgement names no addresses, and goes back its way
   const showRingFrame = ([t, bus, number]) => {
+    if (bus === null) return show(t, "more", { frames: number });
     const [frame, request] = [list("ring")[number][1], requests[bus]];
     show(t, "frame", { ...frame, bus, ...(frame.from === null && request && { from: request.to, to: request.from }) });
   };
@@ -43,7 +45,7 @@ function unfold() {
     if (kind === "frame") requests[content.bus] = content;
     if (folded.has(content.group)) hidden += 1;
     else if (kind !== "ring") show(t, kind, content);
-    else if (folded.has("ring")) hidden += content.length;
+    else if (folded.has("ring")) for (const [, bus, number] of content) hidden += bus === null ? number : 1;
     else content.forEach(showRingFrame);
   }
 }
@@ -51,7 +53,6 @@ function unfold() {
 function choose(line) {
   const [t, kind, content] = line;
   chosen = line;
-  drawn = new Map();
   lookAt(t);
   if (kind === "frame") showTelegram(t, content);
 }
@@ -121,8 +122,10 @@ export function startChart() {
   const { nodes } = store.rig;
   let pressed = false;
   view.style.setProperty("--columns", nodes.length);
-  fill(byId("folds"), store.rig.frames ? GROUPS.map(foldSwitch) : GROUPS.slice(0, 2).map(foldSwitch));
+  fill(byId("folds"), GROUPS.map(foldSwitch));
   fill(byId("lifelines"), nodes.map(({ name }) => html("b", { title: name }, html("span", {}, name))));
+  walkWithArrows(view, ".line");
+  view.addEventListener("focusin", ({ target }) => target !== view && store.live && store.cursor === null && lookAt(store.now));
   // A live chart stands still from the moment the user takes hold of it.
   view.addEventListener("pointerdown", () => (pressed = true));
   for (const end of ["pointerup", "pointercancel"]) addEventListener(end, () => setTimeout(() => (pressed = false)));

@@ -12,26 +12,33 @@ function percent(column) {
   return ((column + 0.5) / store.rig.nodes.length) * 100;
 }
 
-function columnOf(address) {
+export function columnOf(address) {
   return store.rig.nodes.findIndex((node) => node.address === address);
 }
 
-function targets(frame, source) {
+export function targets(frame, source) {
   const { nodes, links } = store.rig;
   if (frame.to !== MULTICAST) return [columnOf(frame.to)].filter((column) => column >= 0 && column !== source);
   const hearers = links.find((link) => link.multicast && link.sap === frame.sap && link.from === nodes[source].name)?.to;
   return nodes.flatMap(({ name }, column) => (column !== source && (!hearers || hearers.includes(name)) ? [column] : []));
 }
 
-// Centred on `at` per cent, but pushed inwards near an edge so that it stays whole.
+// Centred on `at` per cent. The style sheet pushes it inwards near an edge, so that it stays whole.
 function label(at, kind, ...content) {
-  const pull = Math.abs(at - 50) > 20 ? 50 + (at - 50) / 2 : 50;
-  return html("span", { class: kind, style: { left: `${at}%`, translate: `${-pull}% 0` } }, content);
+  return html("span", { class: kind, style: { "--at": at } }, content);
+}
+
+// A delivery that stands in for a frame does not know its safety level, but the rig does.
+function channel(frame) {
+  if (!Number.isInteger(frame.sap)) return null;
+  const level = frame.level ?? store.rig.links.find(({ sap }) => sap === frame.sap)?.level;
+  return html("i", {}, ` SAP ${frame.sap}`, level !== undefined && ` · SL ${level}`);
 }
 
 function arrow(frame) {
   const source = columnOf(frame.from);
-  const text = [frame.bad && icon("bad"), frame.label, store.rig.buses === 2 && frame.bus !== undefined && ` (${"ab"[frame.bus]})`];
+  const bus = store.rig.buses === 2 && frame.bus !== undefined && ` (${"ab"[frame.bus]})`;
+  const text = [frame.bad && icon("bad"), frame.label, bus, channel(frame)];
   if (source < 0) return label(50, "note", text);
   const ends = targets(frame, source);
   const [left, right] = [percent(Math.min(source, ...ends)), percent(Math.max(source, ...ends))];
@@ -53,13 +60,17 @@ function gap({ until, lines }) {
   return label(50, "note", `thinned out until ${clock(until, 1)}: ${count(lines)} lines`);
 }
 
+function more({ frames }) {
+  return label(50, "note", `${count(frames)} more tokens and polls`);
+}
+
 export function chartLine([t, kind, content, hidden], onclick) {
   const classes = ["line", kind, content.group, content.bad && "damaged", content.to === MULTICAST && "to-all"];
   return html(
     "button",
-    { class: classes.filter(Boolean).join(" "), "data-tone": content.tone, onclick },
+    { class: classes.filter(Boolean).join(" "), "data-tone": content.tone, tabindex: -1, onclick },
     html("time", {}, clock(t)),
-    html("span", { class: "lanes" }, { frame: arrow, event: note, gap }[kind](content)),
+    html("span", { class: "lanes" }, { frame: arrow, event: note, gap, more }[kind](content)),
     html("small", { title: hidden > 0 && `${hidden} frames folded away before this line` }, hidden > 0 && `+${hidden}`),
   );
 }

@@ -5,7 +5,7 @@ import { byId, choices, fill, html, redraw } from "./dom.js";
 import { icon } from "./icons.js";
 import { command } from "./server.js";
 import { play } from "./sound.js";
-import { changed, itemAt, moment, onChange, stateAt, store } from "./store.js";
+import { changed, itemAt, mayDrive, moment, onChange, stateAt, store } from "./store.js";
 
 const SOUND_SHOWN_MS = 1500;
 
@@ -71,7 +71,7 @@ export function startDisplay() {
     const sound = itemAt(`sound:${name}`);
     const sounding = shown && sound?.[1] && moment() - sound[0] < SOUND_SHOWN_MS;
     screen.classList.toggle("blank", !shown);
-    screen.inert = !store.live || store.cursor !== null;
+    screen.inert = !mayDrive() || store.cursor !== null;
     redraw(byId("display-state"), shown ? "" : shown === null ? "thinned out" : "blank", (text) => text);
     redraw(parts.gauge, shown && stateAt(`gauge:${name}`), (gauge) => shown && dial(gauge));
     redraw(parts.lamps, shown?.indicators, (all) => all?.map(indicator));

@@ -2,7 +2,7 @@
 
 import { byId, choices, fill, html } from "./dom.js";
 import { command, notice } from "./server.js";
-import { seek, store } from "./store.js";
+import { mayDrive, seek, store } from "./store.js";
 
 const HINT = "A fault strikes what its node sends, or its clock.";
 const DURATIONS = [["", "once, or until healed"], [500, "0.5 s"], [2000, "2 s"], [5000, "5 s"], [20000, "20 s"]];
@@ -19,7 +19,7 @@ function number(name) {
 
 export function startFaults() {
   const { faults, nodes, links, buses } = store.rig;
-  if (!store.live) return;
+  if (!mayDrive()) return;
   const bar = byId("faults");
   bar.hidden = false;
   bar.onsubmit = (event) => event.preventDefault();

@@ -3,45 +3,49 @@
 import { foldedGroups } from "./chart.js";
 import { byId, fill, html, redraw } from "./dom.js";
 import { icon } from "./icons.js";
+import { shortcut } from "./keys.js";
 import { command, notice } from "./server.js";
-import { moment, onChange, seek, store } from "./store.js";
+import { mayDrive, moment, onChange, seek, store } from "./store.js";
+import { slowMotion } from "./traffic.js";
 import { clock, count } from "./words.js";
 
-const SPEEDS = [
-  [0.01, "1/100", "Slow motion, a hundredth of real time"],
-  [0.1, "1/10", "Slow motion, a tenth of real time"],
-  [1, "1×", "Real time"],
-  [10, "10×", "Fast forward, ten times real time"],
-  [1000, "max", "Fast forward, as fast as this computer can"],
-];
+const REPLAY_TICK_MS = 50;
+
+function speeds() {
+  const [slowest, slow] = slowMotion();
+  return [
+    [slowest, `1/${1 / slowest}`, "Slow motion: watch the token and the telegrams on the bus"],
+    [slow, `1/${1 / slow}`, "Slow motion: watch the telegrams on the bus"],
+    [1, "1×", "Real time"],
+    [10, "10×", "Fast forward, ten times real time"],
+    [1000, "max", "Fast forward, as fast as this computer can"],
+  ];
+}
 
 function drive(order) {
   seek(null);
   return command(order);
 }
 
+function playButton(isPaused, toggle, play) {
+  const button = html("button", { id: "pause", title: "Space", onclick: toggle });
+  onChange(() => redraw(button, isPaused(), (paused) => (paused ? [icon("play"), play] : [icon("pause"), "Pause"])));
+  shortcut(" ", toggle);
+  return button;
+}
+
 function transport() {
-  const togglePause = () => drive({ do: "pause", paused: !store.live.paused });
   const stepOnce = () => drive({ do: "step", folded: foldedGroups() });
-  const pause = html("button", { id: "pause", title: "Space", onclick: togglePause });
-  const speeds = SPEEDS.map(([speed, label, title]) =>
-    html("button", { title, onclick: () => drive({ do: "speed", speed }) }, label),
-  );
-  onChange(() => {
-    redraw(pause, store.live.paused, (paused) => (paused ? [icon("play"), "Play"] : [icon("pause"), "Pause"]));
-    speeds.forEach((button, index) => button.setAttribute("aria-pressed", SPEEDS[index][0] === store.live.speed));
+  const buttons = speeds().map(([speed, label, title]) => {
+    const button = html("button", { title, onclick: () => drive({ do: "speed", speed }) }, label);
+    onChange(() => button.setAttribute("aria-pressed", speed === store.live.speed));
+    return button;
   });
-  addEventListener("keydown", (key) => {
-    if (key.target !== document.body || key.ctrlKey || key.metaKey || key.altKey) return;
-    const action = { " ": togglePause, ".": stepOnce }[key.key];
-    if (!action) return;
-    key.preventDefault();
-    action();
-  });
+  shortcut(".", stepOnce);
   return [
-    pause,
+    playButton(() => store.live.paused, () => drive({ do: "pause", paused: !store.live.paused }), "Play"),
     html("button", { title: "On to the next line of the chart (full stop key)", onclick: stepOnce }, icon("step"), "Step"),
-    html("div", { class: "joined", role: "group", "aria-label": "Speed" }, speeds),
+    html("div", { class: "joined", role: "group", "aria-label": "Speed" }, buttons),
   ];
 }
 
@@ -51,32 +55,48 @@ async function save({ currentTarget: button }) {
   button.disabled = false;
   if (!saved) return;
   const link = html("a", { href: "saved-report", download: "report.html" }, "Download its report");
-  notice(["Saved in ", html("code", {}, saved.folder), ". ", link], { lasting: true });
+  const where = saved.file ? ["Saved on the teacher’s computer as ", html("code", {}, saved.file)] : ["Saved in ", html("code", {}, saved.folder)];
+  notice([where, ". ", link], { lasting: true });
 }
 
 function liveControls() {
-  const restart = { title: "Restart every node: the only way out of isolation", onclick: () => drive({ do: "restart" }) };
+  const title = `Restart every node${store.live.simulated ? ", with its app as the file is now" : ""}. It is the only way out of isolation.`;
   return [
     store.live.simulated && transport(),
-    html("button", restart, icon("restart"), "Restart all"),
+    html("button", { title, onclick: () => drive({ do: "restart" }) }, icon("restart"), "Restart all"),
     html("button", { onclick: save }, icon("save"), "Save run"),
   ];
+}
+
+// Plays a report from the moment looked at, in the slowest motion.
+function replay() {
+  let timer = null;
+  const tick = () => {
+    const t = Math.min(moment() + REPLAY_TICK_MS * slowMotion()[0], store.now);
+    if (t === store.now) toggle();
+    else seek(t);
+  };
+  function toggle() {
+    timer = timer === null ? setInterval(tick, REPLAY_TICK_MS) : (clearInterval(timer), null);
+    seek(timer !== null && moment() > store.now - 1 ? 0 : moment());
+  }
+  return playButton(() => timer === null, toggle, "Slow");
 }
 
 function slider() {
   const range = { type: "range", min: 0, max: Math.ceil(store.now), "aria-label": "Moment shown" };
   const input = html("input", { ...range, oninput: () => seek(Math.min(input.valueAsNumber, store.now)) });
   onChange(() => (input.value = Math.ceil(moment())));
-  return [input, html("span", { class: "length" }, `of ${clock(store.now, 1)}`)];
+  return [replay(), input, html("span", { class: "length" }, `of ${clock(store.now, 1)}`)];
 }
 
-function describe({ rig, live }) {
+function describe({ rig, live, visit }) {
   const buses = rig.buses === 2 ? "two buses" : "one bus";
   const parts = [
-    live ? "Live" : "Report",
-    rig.where,
+    visit?.seat ? `Seat ${visit.seat}` : visit?.role === "watcher" ? "Watching" : live ? "Live" : "Report",
+    live?.paused && !mayDrive() && "paused",
     live?.reached && `reaching ${live.reached}×`,
-    Number.isInteger(rig.unsafe_deliveries) && `${count(rig.unsafe_deliveries)} unsafe deliveries`,
+    rig.where,
     `${buses} at ${count(rig.baud)} bit/s`,
     Number.isInteger(rig.seed) && `seed ${rig.seed}`,
   ];
@@ -84,10 +104,10 @@ function describe({ rig, live }) {
 }
 
 export function startHeader() {
+  const projected = store.visit?.seat && store.visit.role === "teacher";
   byId("name").textContent = store.rig.name;
-  fill(byId("controls"), store.live ? liveControls() : slider());
+  fill(byId("controls"), projected && html("a", { href: "../../" }, "All seats"), store.live ? mayDrive() && liveControls() : slider());
   byId("present").onclick = () => seek(null);
-  byId("notice").onclick = ({ currentTarget }) => (currentTarget.hidden = true);
   onChange(() => {
     redraw(byId("about"), describe(store), (text) => text);
     redraw(byId("time"), clock(moment()), (text) => text);

@@ -18,6 +18,9 @@ const PATHS = {
   save: "M12 3.5v11M7 10l5 5 5-5M4.5 20h15",
   restart: "M4.5 12a7.5 7.5 0 1 0 2.6-5.7M6.5 2.5V7H11",
   enlarge: "M14 4h6v6M10 20H4v-6M20 4l-6.5 6.5M4 20l6.5-6.5",
+  sheet: "M6 3h9l4 4v14H6zM9.5 11h6M9.5 16h6",
+  plus: "M12 5v14M5 12h14",
+  minus: "M5 12h14",
   sound: "M4 9.5v5h3.5l5 4.5V5l-5 4.5zM16.5 8.5a5 5 0 0 1 0 7",
 };
 

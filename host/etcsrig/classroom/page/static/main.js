@@ -5,12 +5,16 @@ import { startDisplay } from "./display.js";
 import { byId } from "./dom.js";
 import { startFaults } from "./faults.js";
 import { startHeader } from "./header.js";
+import { startHeadline } from "./headline.js";
+import { startKeys } from "./keys.js";
 import { startPanels } from "./panels.js";
 import { startPicture } from "./picture.js";
 import { startPlots } from "./plots.js";
-import { follow, update } from "./server.js";
+import { firstUpdate, follow } from "./server.js";
+import { startSheet } from "./sheet.js";
 import { changed, merge, store } from "./store.js";
 import { startStory } from "./story.js";
+import { startTraffic } from "./traffic.js";
 
 async function unpack(base64) {
   const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
@@ -20,9 +24,10 @@ async function unpack(base64) {
 async function start() {
   const packed = byId("run").textContent.trim();
   if (packed) merge(await unpack(packed));
-  else await update();
+  else await firstUpdate();
   document.body.style.setProperty("--letters", Math.max(...store.rig.nodes.map(({ name }) => name.length)));
-  for (const part of [startHeader, startPicture, startDisplay, startFaults, startChart, startPlots, startStory, startPanels]) part();
+  const panels = [startPicture, startTraffic, startDisplay, startChart, startPlots, startStory];
+  for (const part of [startHeader, startHeadline, startSheet, startFaults, ...panels, startPanels, startKeys]) part();
   document.body.classList.add("ready");
   changed();
   if (store.live) follow();

@@ -2,36 +2,14 @@
 
 import { byId, fill, html, redraw } from "./dom.js";
 import { icon } from "./icons.js";
+import { look } from "./looks.js";
 import { command } from "./server.js";
-import { itemAt, moment, onChange, seek, stateAt, store } from "./store.js";
+import { itemAt, mayDrive, moment, onChange, seek, stateAt, store } from "./store.js";
 import { signed } from "./words.js";
 
 const MAX_IN_A_ROW = 8;
-const LOOKS = {
-  reference: ["calm", "reference"],
-  synchronised: ["good", "good"],
-  running: ["good", "good"],
-  unsynchronised: ["wait", "wait"],
-  connecting: ["wait", "wait"],
-  waiting: ["wait", "wait"],
-  closed: ["bad", "bad"],
-  unheard: ["bad", "bad"],
-  hangs: ["bad", "final"],
-  crashed: ["bad", "final"],
-  starting: ["wait", "wait"],
-  isolated: ["bad", "final"],
-  silent: ["bad", "final"],
-  final: ["bad", "final"],
-  off: ["off", "power"],
-  "out of reach": ["off", "unknown"],
-  "thinned out": ["off", "unknown"],
-  "needs no clock": ["calm", "good"],
-};
+const SMALLEST = 0.6;
 const OFF = { state: "off", ring: [], outputs: {}, faults: [] };
-
-function look(state) {
-  return LOOKS[state] ?? ["wait", "warning"];
-}
 
 function nodeState(name) {
   const state = stateAt(`node:${name}`);
@@ -39,11 +17,21 @@ function nodeState(name) {
   return state === null ? { ...OFF, state: "thinned out" } : (state ?? OFF);
 }
 
+// Any other output alarms when it is on. This one holds the brake off, so it is the low pin that brakes.
+function brakeRelease(high) {
+  const title = "High only while a living app has released the brake. A dead board brakes.";
+  const words = ["brake_", html("wbr"), `release ${high ? "high" : "LOW"}`];
+  return html("span", { class: `tag ${high ? "released" : "alarm"}`, "data-output": "brake_release", title }, icon(high ? "good" : "warning"), words);
+}
+
+function output([name, on]) {
+  if (name === "brake_release") return brakeRelease(on);
+  return html("span", { class: `tag ${on ? "alarm" : ""}`, "data-output": name }, on && icon("warning"), `${name} ${on ? "ON" : "off"}`);
+}
+
 function tags({ outputs, faults }) {
   return [
-    Object.entries(outputs).map(([name, on]) =>
-      html("span", { class: `tag ${on ? "alarm" : ""}`, "data-output": name }, on && icon("warning"), `${name} ${on ? "ON" : "off"}`),
-    ),
+    Object.entries(outputs).sort().map(output),
     faults.map((kind) => html("span", { class: "tag fault" }, icon("fault"), kind.replaceAll("_", " "))),
   ];
 }
@@ -62,7 +50,7 @@ function station(node, labelsBuses) {
   const card = html(
     "div",
     { class: "card", "data-node": node.name },
-    html("div", { class: "title" }, html("h3", { title: node.name }, node.name), store.live?.simulated && powerButton(node)),
+    html("div", { class: "title" }, html("h3", { title: node.name }, node.name), mayDrive() && store.live.simulated && powerButton(node)),
     html("div", { class: "address" }, `address ${node.address}`, node.master ? html("div", {}, `master ${node.master}`) : error),
     status,
     absence,
@@ -126,14 +114,31 @@ function lanes(links, column) {
       return html("span", { class: `end ${shape}`, style: { left: at(index) } });
     });
     const sorted = columns.toSorted((a, b) => a - b);
+    const middle = (first + (sorted[1] ?? first)) / 2;
     const title = link.multicast ? `${link.from} to ${link.to.join(", ")}` : `master ${link.from}, slave ${link.to[0]}`;
     const style = {
       "grid-area": `${lane + 2} / ${first + 1} / auto / ${last + 2}`,
       "--inset": at(first),
-      "--middle": at((first + (sorted[1] ?? first)) / 2),
+      "--middle": at(middle),
+      "--pull": `${(-100 * (middle + 0.5)) / store.rig.nodes.length}%`, // on a phone, keeps a badge inside the picture
     };
     return html("div", { class: `link ${sorted[1] - first === 1 && store.rig.nodes.length > 3 ? "short" : ""}`, title, style }, ends, badge(link));
   });
+}
+
+// Tags come and go, and the panel cannot grow for ever. So the type shrinks until all is in view, and stays so.
+export function keepInView(picture) {
+  let scale = 1;
+  const fit = () => {
+    while (picture.scrollHeight > picture.clientHeight + 1 && scale > SMALLEST) picture.style.setProperty("--fit", (scale -= 0.04));
+  };
+  let width = 0;
+  new ResizeObserver(([{ borderBoxSize }]) => {
+    if (width !== borderBoxSize[0].inlineSize) picture.style.setProperty("--fit", (scale = 1));
+    width = borderBoxSize[0].inlineSize;
+    requestAnimationFrame(fit);
+  }).observe(picture);
+  onChange(fit);
 }
 
 export function startPicture() {
@@ -146,4 +151,5 @@ export function startPicture() {
   const listed = (link) => html("span", {}, `${link.from} → ${link.multicast ? "all" : link.to[0]} `, badge(link));
   const column = (name) => nodes.findIndex((node) => node.name === name);
   fill(picture, stations, crowded ? html("div", { class: "listed" }, links.map(listed)) : lanes(links, column));
+  keepInView(picture);
 }

@@ -1,9 +1,10 @@
 // Draws one plot against time as SVG.
 
 import { em, fill, svg } from "./dom.js";
+import { store } from "./store.js";
 import { clock } from "./words.js";
 
-const TIME_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400];
+const TIME_STEPS_S = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400];
 const COMPACT = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 const BREAK_MS = 3000; // a longer silence breaks a line, and a shorter one with trouble in it breaks that of the age
 
@@ -40,14 +41,22 @@ function trace(items, x, y, isBroken) {
 
 // The end of a long name is kept, since that is where numbered nodes differ.
 function shortened(name) {
-  return name.length > 10 ? `${name.slice(0, 5)}…${name.slice(-3)}` : name;
+  return name.length > 14 ? `${name.slice(0, 8)}…${name.slice(-4)}` : name;
+}
+
+const ruler = document.createElement("canvas").getContext("2d");
+
+function widest(element, texts) {
+  const { fontSize, fontFamily } = getComputedStyle(element);
+  ruler.font = `700 ${fontSize} ${fontFamily}`;
+  return Math.max(...texts.map((text) => ruler.measureText(text).width));
 }
 
 // Names at the right ends of the lines, moved apart where they would overlap. Of too many, the outermost.
 function endLabels(series, y, { left, top, bottom, gap }) {
   const labels = series.filter(({ name, items }) => name && items.length).map((each) => ({ ...each, at: y(each.items.at(-1)[3]) }));
   labels.sort((a, b) => a.at - b.at);
-  const room = Math.max(2, Math.floor((bottom - top) / gap) + 1);
+  const room = Math.max(1, Math.floor((bottom - top) / gap) + 1);
   labels.splice(room >> 1, Math.max(0, labels.length - room));
   labels.reduce((floor, label) => (label.at = Math.max(label.at, floor)) + gap, top);
   labels.reduceRight((ceiling, label) => (label.at = Math.min(label.at, ceiling)) - gap, bottom);
@@ -65,21 +74,23 @@ function mark([t, { tone, label }], x, top, bottom, size) {
   );
 }
 
-// `plot` has: end, series [{name, pen, items}], bands [[time, low, high]], points [[time, value]], marks, limitNames, timeAxis.
+// `plot` has: start, end, names (of all plots, which share one margin), series [{name, pen, items}],
+// bands [[time, low, high]], points [[time, value]], marks, limitNames, timeAxis.
 // Gives the functions that turn a time into a position and back.
 export function drawPlot(element, plot) {
   const { width, height } = element.getBoundingClientRect();
   const unit = em(element);
-  const [left, right, top, bottom] = [3.1 * unit, width - 5.7 * unit, 0.5 * unit, height - (plot.timeAxis ? 1.8 : 0.7) * unit];
+  const [left, right, top, bottom] = [3.1 * unit, width - widest(element, plot.names.map(shortened)) - unit, 0.7 * unit, height - (plot.timeAxis ? 1.8 : 0.7) * unit];
   const [low, high] = range(plot);
   const tenth = (value) => Math.round(value * 10) / 10;
-  const x = (t) => tenth(left + (t / plot.end) * (right - left));
+  const span = plot.end - plot.start;
+  const x = (t) => tenth(left + ((Math.max(t, plot.start) - plot.start) / span) * (right - left));
   const y = (value) => tenth(bottom - ((value - low) / (high - low)) * (bottom - top));
-  const seconds = TIME_STEPS_S.find((step) => (step * 1000 * (right - left)) / plot.end >= 3.6 * unit) ?? plot.end / 1000;
+  const seconds = TIME_STEPS_S.find((step) => (step * 1000 * (right - left)) / span >= 4 * unit) ?? span / 1000;
   const newest = plot.bands.at(-1);
   const limits = newest ? plot.limitNames.map((name, index) => ({ name, pen: "limit", items: [[0, 0, 0, newest[index + 1]]] })) : [];
   const named = [...plot.series, ...limits];
-  const silence = Math.max(BREAK_MS, plot.end / 100);
+  const silence = Math.max(BREAK_MS, store.now / 100);
   const isCut = (from, to) => plot.bands.length > 0 && to - from > silence / 6 && plot.marks.some(([t]) => from <= t && t < to);
   const isBroken = (from, to) => to - from > silence || isCut(from, to);
   fill(
@@ -92,12 +103,12 @@ export function drawPlot(element, plot) {
       svg("path", { class: value ? "grid" : "grid zero", d: `M${left} ${y(value)}H${right}` }),
       svg("text", { class: "value", x: left - 0.4 * unit, y: y(value) }, COMPACT.format(value).replace("-", "−")),
     ]),
-    plot.timeAxis && multiples(seconds * 1000, 0, plot.end).map((t) => svg("text", { class: "when", x: x(t), y: height - 0.8 * unit }, clock(t, 0))),
+    plot.timeAxis && multiples(seconds * 1000, plot.start, plot.end).map((t) => svg("text", { class: "when", x: x(t), y: height - 0.8 * unit }, clock(t, seconds < 1 ? 1 : 0))),
     plot.series.map(({ name, pen, items }) => svg("path", { class: `trace pen${pen}`, d: trace(items, x, y, isBroken) }, svg("title", {}, name))),
     plot.marks.map((each) => mark(each, x, top, bottom, 0.28 * unit)),
     plot.points.map(([t, value]) => svg("circle", { class: "rejected", cx: x(t), cy: y(value), r: 0.3 * unit }, svg("title", {}, `rejected: age ${value} ms`))),
-    endLabels(named, y, { left: right + 0.4 * unit, top, bottom, gap: 0.95 * unit }),
+    endLabels(named, y, { left: right + 0.4 * unit, top, bottom, gap: 1.05 * unit }),
     svg("path", { class: "cursor", d: `M0 ${top}V${bottom}` }),
   );
-  return { x, timeAt: (position) => ((position - left) / (right - left)) * plot.end };
+  return { x, timeAt: (position) => plot.start + ((position - left) / (right - left)) * span };
 }

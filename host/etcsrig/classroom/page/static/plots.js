@@ -2,12 +2,14 @@
 
 import { byId, choices } from "./dom.js";
 import { drawPlot } from "./plot.js";
-import { changed, list, onChange, seek, store } from "./store.js";
+import { changed, countUntil, list, onChange, seek, store } from "./store.js";
+import { shownStretch, startZoom, zoomBy } from "./zoom.js";
 
 const PENS = 6;
 const REDRAW_MS = 400;
+const NOTCH = 50; // of a mouse wheel; a touchpad sends many small turns
 const scales = new Map();
-let drawnAt = { time: -Infinity, now: null, channel: null };
+let drawnAt = { time: -Infinity, now: null, choice: null };
 let channelPicked = false;
 
 function perNode(prefix) {
@@ -31,12 +33,15 @@ function any(prefix) {
   return perNode(prefix).some(({ items }) => items.length);
 }
 
-function drawAll(channel) {
-  const common = { end: Math.max(store.now, store.live ? 10000 : 1), bands: [], points: [], marks: list("marks").filter(([, mark]) => mark) };
+function drawAll(channel, [start, end]) {
+  const within = (items) => items.filter(([t, value]) => value !== null && start <= t && t <= end);
+  const lasting = (items) => items.slice(Math.max(0, countUntil(items, start) - 1), countUntil(items, end)); // with the value that held at the start
+  const names = [...store.rig.nodes.map(({ name }) => name), "STTmax"];
+  const common = { start, end, names, bands: [], points: [], marks: within(list("marks")) };
   const age = {
     series: [{ pen: 0, items: list(`age:${channel}`) }],
-    bands: list(`window:${channel}`).flatMap(([t, limits]) => (limits ? [[t, ...limits]] : [])),
-    points: list(`rejected:${channel}`).filter(([, value]) => value !== null),
+    bands: lasting(list(`window:${channel}`)).flatMap(([t, limits]) => (limits ? [[t, ...limits]] : [])),
+    points: within(list(`rejected:${channel}`)),
     limitNames: store.rig.channels.find(({ key }) => key === channel)?.limits,
     timeAxis: true,
   };
@@ -46,16 +51,19 @@ function drawAll(channel) {
   const plots = { error: { series: perNode(judged ? "error" : "deviation") }, adjustment: { series: perNode("adjustment") }, age };
   for (const [name, plot] of Object.entries(plots)) {
     const element = byId(`plot-${name}`);
-    scales.set(element, drawPlot(element, { ...common, ...plot }));
+    const series = plot.series.map((each) => ({ ...each, items: lasting(each.items) }));
+    scales.set(element, drawPlot(element, { ...common, ...plot, series }));
   }
 }
 
 function render() {
   const channel = pickChannel();
+  const { stretch, follows } = shownStretch();
+  const choice = `${channel} ${follows ?? stretch}`;
   const due = store.now !== drawnAt.now && performance.now() - drawnAt.time > REDRAW_MS;
-  if (due || channel !== drawnAt.channel) {
-    drawAll(channel);
-    drawnAt = { time: performance.now(), now: store.now, channel };
+  if (due || choice !== drawnAt.choice) {
+    drawAll(channel, stretch);
+    drawnAt = { time: performance.now(), now: store.now, choice };
   }
   for (const [element, { x }] of scales) {
     const cursor = element.querySelector(".cursor");
@@ -68,8 +76,18 @@ function seekToPointer({ currentTarget: element, clientX }) {
   document.activeElement.blur();
   const { x, timeAt } = scales.get(element);
   const position = clientX - element.getBoundingClientRect().left;
-  const near = list("marks").find(([t, mark]) => mark && Math.abs(x(t) - position) < 6);
+  const near = list("marks").find(([t, mark]) => mark && t >= timeAt(0) && Math.abs(x(t) - position) < 6);
   seek(near?.[0] ?? Math.max(0, Math.min(store.now, timeAt(position))));
+}
+
+let wheeled = 0;
+function zoomAtPointer(wheel) {
+  wheel.preventDefault();
+  wheeled += wheel.deltaY;
+  if (Math.abs(wheeled) < NOTCH) return;
+  const element = wheel.currentTarget;
+  zoomBy(Math.sign(wheeled), scales.get(element).timeAt(wheel.clientX - element.getBoundingClientRect().left));
+  wheeled = 0;
 }
 
 export function startPlots() {
@@ -78,9 +96,13 @@ export function startPlots() {
     channelPicked = true;
     changed();
   };
-  for (const element of document.querySelectorAll(".plot")) element.addEventListener("pointerdown", seekToPointer);
+  startZoom();
+  for (const element of document.querySelectorAll(".plot")) {
+    element.addEventListener("click", seekToPointer);
+    element.addEventListener("wheel", zoomAtPointer, { passive: false });
+  }
   new ResizeObserver(() => {
-    drawnAt.channel = null;
+    drawnAt.choice = null;
     changed();
   }).observe(byId("plot-age"));
   onChange(render);

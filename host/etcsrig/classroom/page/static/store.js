@@ -3,6 +3,8 @@
 export const store = {
   rig: null,
   live: null, // null in a report
+  visit: null, // who is looking, from which seat, at which lesson; null in a report
+  verdict: null, // the judge's counts; null on boards
   now: 0,
   cursor: null, // the moment being looked at; null follows `now`
   lists: new Map(),
@@ -43,9 +45,15 @@ export function merge(update) {
   store.telegrams = update.telegrams ?? null;
   store.rig = update.rig ?? store.rig;
   store.live = update.live ?? null;
+  store.visit = update.visit ?? store.visit;
+  store.verdict = update.verdict;
   store.now = update.now_ms;
   store.thinned = update.thinned;
   changed();
+}
+
+export function mayDrive() {
+  return store.live !== null && store.visit.role !== "watcher";
 }
 
 export function moment() {

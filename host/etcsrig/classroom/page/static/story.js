@@ -2,6 +2,7 @@
 
 import { byId, fill, html } from "./dom.js";
 import { icon } from "./icons.js";
+import { walkWithArrows } from "./keys.js";
 import { countUntil, list, onChange, onSeek, seek, store } from "./store.js";
 import { clock, count } from "./words.js";
 
@@ -16,7 +17,7 @@ function entry([t, told]) {
   const { tone, text, account, times } = told;
   const heading = html(
     "button",
-    { title: "Show this moment", onclick: () => seek(t) },
+    { title: "Show this moment", tabindex: -1, onclick: () => seek(t) },
     html("time", {}, clock(t, 1)),
     ICONS[tone] && icon(ICONS[tone]),
     html("span", {}, text, times > 1 && html("small", {}, ` ${count(times)} times`)),
@@ -47,6 +48,7 @@ export function startStory() {
       view.scrollTop = (view.children[countUntil(shown, t) - 1]?.offsetTop ?? 0) - view.clientHeight / 3;
     }
   });
+  walkWithArrows(view, "button");
   new ResizeObserver(position).observe(view);
   only.onchange = () => view.classList.toggle("only-accounts", only.checked);
   for (const touch of ["wheel", "pointerdown", "keydown"]) view.addEventListener(touch, () => (following = false), { passive: true });
@@ -61,8 +63,9 @@ export function startStory() {
       elements.set(key, before.get(key) ?? entry(item));
       elements.get(key).dataset.at = item[0];
     });
-    const top = view.scrollTop;
+    const [top, focused] = [view.scrollTop, document.activeElement];
     fill(view, [...elements.values()]);
+    if (view.contains(focused)) focused.focus({ preventScroll: true });
     view.scrollTop = top;
     position();
   });

@@ -23,7 +23,7 @@ function reported({ data, stamp, age_ms: age }) {
     { layer: "app", name: "Application data", hex: pairs(String(data ?? "")).join(" "), value: "", clause: "" },
     { layer: "STL", name: "Time stamp", hex: "", value: `${stamp} ms; ${age} ms old on arrival`, clause: "SUBSET-056 6.2.1.1" },
   ];
-  return { title: "As its receiver reported it. Boards record no frames; etcsrig sniff does.", fields, implicit: [], crc: null };
+  return { title: "As its receiver reported it. No board reported the frame itself.", fields, implicit: [], crc: null };
 }
 
 function cell(kind, text) {

@@ -1,0 +1,26 @@
+// The colour and the shape of each state of a node or a link.
+
+const LOOKS = {
+  reference: ["calm", "reference"],
+  synchronised: ["good", "good"],
+  running: ["good", "good"],
+  unsynchronised: ["wait", "wait"],
+  connecting: ["wait", "wait"],
+  waiting: ["wait", "wait"],
+  closed: ["bad", "bad"],
+  unheard: ["bad", "bad"],
+  hangs: ["bad", "final"],
+  crashed: ["bad", "final"],
+  starting: ["wait", "wait"],
+  isolated: ["bad", "final"],
+  silent: ["bad", "final"],
+  final: ["bad", "final"],
+  off: ["off", "power"],
+  "out of reach": ["off", "unknown"],
+  "thinned out": ["off", "unknown"],
+  "needs no clock": ["calm", "good"],
+};
+
+export function look(state) {
+  return LOOKS[state] ?? ["wait", "warning"];
+}
