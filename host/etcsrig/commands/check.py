@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from etcsrig import commands
+from etcsrig.text.plural import counted
 from etcsrig.text.terminal import console, printable
 from etcsrig.text.textfile import guess_encoding
 
@@ -15,11 +16,13 @@ def command(rig_file: commands.RigFile) -> None:
     from etcsrig.rig import load_rig
     from etcsrig.rig.budget import directions
     from etcsrig.rig.clashes import warnings
+    from etcsrig.rig.slips import slips_in
 
     rig = load_rig(rig_file)
     spec, budget, screen = rig.spec, rig.budget, console()
     buses = "two buses" if spec.bus.dual else "one bus"
-    screen.print(printable(f'"{spec.name}" can work: {len(spec.nodes)} nodes on {buses} at {spec.bus.baud} bit/s.\n'))
+    nodes = counted(len(spec.nodes), "node")
+    screen.print(printable(f'"{spec.name}" can work: {nodes} on {buses} at {spec.bus.baud} bit/s.\n'))
 
     timing = table("bus", "", "")
     slot_bits = round(budget.slot_us * spec.bus.baud / 1e6)
@@ -46,5 +49,7 @@ def command(rig_file: commands.RigFile) -> None:
     notes = warnings(spec, budget)
     if Path(rig_file).is_file() and guess_encoding(Path(rig_file).read_bytes() + b"\n") == "cp1252":
         notes.append("The file is not UTF-8 and was read as Windows-1252. If a name looks wrong, save it as UTF-8.")
-    for warning in notes:
+    for node in spec.nodes:
+        notes += [str(slip) for app in rig.apps_of(node.name) for slip in slips_in(app, rig.board(node.name))]
+    for warning in dict.fromkeys(notes):
         screen.print(printable(f"\nNote: {warning}"), style="yellow")

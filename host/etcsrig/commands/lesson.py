@@ -49,7 +49,7 @@ def command(
     else:
         _show(screen, f"# {lesson.title}\n" + lesson.section("Question", "Predict"))
         screen.print(f"Write your predictions down. Then try them with `etcsrig lesson {lesson.name} --run`.")
-        if "Your task" in lesson.sections or "`etcsrig check rig.toml`" in lesson.questions:
+        if "Your task" in lesson.sections:
             screen.print(f"`etcsrig lesson {lesson.name} --copy DIR` gives you the files that the sheet speaks of.")
 
 

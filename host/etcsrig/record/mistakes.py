@@ -28,16 +28,15 @@ class Mistakes:
         return []
 
     def _slips(self, node: str) -> Iterator[tuple[str, Fields]]:
-        pins = self._rig.board(node).outputs
         for app in self._rig.apps_of(node):
-            for slip in slips_in(app, pins):
+            for slip in slips_in(app, self._rig.board(node)):
                 self._told[node].add(slip.text)
                 yield "app_warning", asdict(slip)
 
     def _output(self, node: str, name: str) -> Iterator[tuple[str, Fields]]:
         """For a name that the app has worked out as it ran."""
         text = unknown_output(name, self._rig.board(node).outputs)
-        if text and text not in self._told[node]:
+        if text and text not in self._told[node] and self._rig.app_sources(node):
             self._told[node].add(text)
             yield "app_warning", {"text": text}
 

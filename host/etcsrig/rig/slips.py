@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from etcsbus.apps import App
 from etcsbus.apps.outputs import BRAKE, RELEASE
 from etcsrig.rig.apps import BOARD_MODULES, AppFile, file_of, imported_modules
+from etcsrig.rig.boards import Board
 from etcsrig.text.spelling import suggestion
 
 _CALLED = [name for name in vars(App) if name.startswith("on_")]
@@ -24,15 +25,16 @@ class Slip:
         return f"{self.file}, line {self.line}: {self.text}"
 
 
-def slips_in(app: AppFile, pins: Collection[str]) -> list[Slip]:
-    """`pins` are the outputs of the board that the app runs on."""
+def slips_in(app: AppFile, board: Board) -> list[Slip]:
     trees = {module: ast.parse(source) for module, source in app.sources.items()}
     used = {name for tree in trees.values() for name in _names_used(tree)}
-    return [
-        Slip(app.module, file_of(module), line, text)
-        for module, tree in trees.items()
-        for line, text in sorted([*_methods(tree, used), *_outputs(tree, pins), *_modules(tree, module, app)])
-    ]
+    slips = []
+    for module, tree in trees.items():
+        found = [*_methods(tree, used), *_outputs(tree, board.outputs)]
+        if board.runtime != "cpython":
+            found += _modules(tree, module, app)
+        slips += [Slip(app.module, file_of(module), line, text) for line, text in sorted(found)]
+    return slips
 
 
 def unknown_output(name: str, pins: Collection[str]) -> str | None:

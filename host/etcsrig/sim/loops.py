@@ -22,7 +22,9 @@ def _count_loops(source: str) -> str:
     lines = source.encode().split(b"\n")  # the columns count bytes
     # From the end, so that the columns stay true. Where two begin together, the inner one goes in first.
     for line, column, text in sorted(insertions, key=lambda insertion: insertion[:2])[::-1]:
-        lines[line - 1] = lines[line - 1][:column] + b" " + text.encode() + lines[line - 1][column:]
+        before, after = lines[line - 1][:column], lines[line - 1][column:]
+        gap = b" " if before[-1:].isalpha() else b""  # as in `for letter in"ab"`
+        lines[line - 1] = before + gap + text.encode() + after
     return b"\n".join(lines).decode()
 
 
