@@ -9,6 +9,7 @@ from etcsrig.record.folder import FORMAT, RunFolder
 from etcsrig.record.judge import Judge
 from etcsrig.record.mistakes import Mistakes
 from etcsrig.record.tally import Tally
+from etcsrig.record.train_tally import TrainTally
 from etcsrig.rig import Rig
 
 __all__ = ["Event", "Recorder"]
@@ -47,10 +48,11 @@ class Recorder:
         self.header = {**self.notes, "spec": rig.spec.model_dump(by_alias=True, exclude_unset=True)}
         self._tally = Tally(rig.spec, [node.name for node in rig.spec.nodes] if observed is None else observed)
         self._judge = Judge(rig.spec, rig.budget) if judged else None
+        self._train = TrainTally(rig.train, judged) if rig.train else None
         self._mistakes = Mistakes(rig)
         self._duration_ms = self._frames = 0
         self._saved_at = float("-inf")
-        self._folder = None if out is None else RunFolder(Path(out), self.header, rig.spec.buses, force)
+        self._folder = None if out is None else RunFolder(Path(out), self.header, rig.segments, force)
         if self._folder:
             self.frame_listeners.append(self._folder.capture.write)
             self.listeners.append(self._folder.write_event)
@@ -64,6 +66,8 @@ class Recorder:
         self._tally.observe(event)
         if self._judge:
             self._judge.observe(event)
+        if self._train:
+            self._train.observe(event)
         for listener in self.listeners:
             listener(event)
         for consequence, its_fields in self._mistakes.after(event):
@@ -93,6 +97,8 @@ class Recorder:
         summary["unsafe_deliveries"] = judge.unsafe.total() if judge else None
         summary["unsafe_deliveries_sl0"] = judge.unsafe_at_sl0.total() if judge else None
         summary["unjudged_deliveries"] = judge.unjudged if judge else None
+        if self._train:
+            summary["train"] = self._train.summary()
         if judge is None:
             for node in summary["nodes"].values():
                 node["max_clock_error_ms"] = None

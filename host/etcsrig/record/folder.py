@@ -26,7 +26,7 @@ def next_free(parent: Path, stem: str) -> Path:
 
 
 class RunFolder:
-    def __init__(self, path: Path, header: dict[str, Any], buses: int, force: bool) -> None:
+    def __init__(self, path: Path, header: dict[str, Any], buses: list[str], force: bool) -> None:
         self.path = path
         present = [name for name in _FILES if (path / name).exists()]
         if present and not force:

@@ -15,8 +15,10 @@ from etcsrig.rig.apps import AppFile, find_app, sources_of
 from etcsrig.rig.boards import Board, load_board
 from etcsrig.rig.budget import Budget
 from etcsrig.rig.document import read_document
+from etcsrig.rig.faults import check_faults
 from etcsrig.rig.profiles import has_engine, slowest_profile
 from etcsrig.rig.spec import NodeSpec, RigSpec
+from etcsrig.rig.train import Train, tables
 from etcsrig.text.spelling import suggestion
 from etcsrig.text.textfile import read_text
 
@@ -26,10 +28,17 @@ MOST_BYTES = 1_000_000
 
 
 class Rig:
-    """A rig that has passed every check. Make one with `load_rig` or `parse_rig`."""
+    """A rig that has passed every check. Make one with `load_rig` or `parse_rig`.
+
+    `train` is None unless its nodes are the boards of a train's cars.
+    """
 
     def __init__(self, spec: RigSpec, source: str, folder: Path) -> None:
-        checks.check(spec)
+        if spec.train:
+            spec = tables.with_boards(spec, folder)
+            check_faults(spec)
+        else:
+            checks.check(spec)
         self.spec = spec
         self.source = source
         self.folder = folder
@@ -38,6 +47,7 @@ class Rig:
         for node in spec.nodes:
             self.app_sources(node.name)  # refuses helpers that clash
         self.budget = Budget(spec, slowest_profile(spec, self._boards))
+        self.train = Train(spec, spec.train, self.budget) if spec.train else None
         clashes.refuse_clashes(spec, self.budget)
 
     def _load_board(self, node: NodeSpec) -> Board:
@@ -45,7 +55,7 @@ class Rig:
             board = load_board(node.board, self.folder, node.pins)
             board.wiring(self.spec.buses)
         except BadInput as error:
-            raise BadInput(f'[[node]] "{node.name}": {error}') from None
+            raise BadInput(f'[[{"car" if self.spec.train else "node"}]] "{node.name}": {error}') from None
         if board.runtime == "cpython" and self.spec.bus.timing == "boards" and self.spec.bus.slot_us is None:
             raise BadInput(
                 f'[[node]] "{node.name}" is a computer, which answers too late for timing = "boards". '
@@ -68,6 +78,8 @@ class Rig:
     @property
     def segments(self) -> list[str]:
         """The names of the wires, by the number that a recorded frame has."""
+        if self.train:
+            return [f"{node.name}.{end}" for node in self.spec.nodes for end in (1, 2)]
         return list("ab"[: self.spec.buses])
 
     def check_node(self, name: str) -> None:
@@ -82,7 +94,26 @@ class Rig:
         self.check_node(name)
         found = config.node_config(self.spec, self.budget, self._apps, name)
         found["bus"]["engine"] = has_engine(self.spec.node(name), self._boards[name])
+        if self.train:
+            found["extensions"] += self.train.extensions(name)
+            found["modules"] = sorted({*found["modules"], *(part["module"] for part in found["extensions"])})
+            found["bus"] |= self.train.bus
         return found
+
+    def need_train(self) -> Train:
+        if self.train is None:
+            raise BadInput(
+                f'rig "{self.spec.name}" is no train. A train has [[car]] tables, as the built-in rig train has.'
+            )
+        return self.train
+
+    def action(self, do: str, keys: dict[str, Any], now_ms: int) -> dict[str, Any]:
+        """The order for what an [[action]] table with these keys does to a train."""
+        return self.need_train().order({**keys, "do": do, "at_ms": now_ms % 86_400_000})
+
+    def publication(self, stream: str, data: bytes) -> dict[str, Any]:
+        """The order for the end device of a stream's source to send `data`."""
+        return self.need_train().publication(stream, data)
 
     def apps_of(self, name: str) -> list[AppFile]:
         ends = [end for traffic in self.spec.traffic for end in traffic.ends()]
@@ -106,7 +137,7 @@ class Rig:
 def parse_rig(text: str, folder: Path | str = ".", *, file_name: str = "the rig") -> Rig:
     """The rig that `text` describes. Its apps and boards are looked for in `folder`."""
     try:
-        document = read_document(text)
+        document = tables.prepared(read_document(text))
         try:
             spec = RigSpec.model_validate(document)
         except ValidationError as error:

@@ -25,6 +25,7 @@ class CarSpec(Table):
     lines: Literal[1, 2] = 1
     uuid: str | None = None
     board: str = "pico"
+    engine: bool = True
     pins: dict[str, int | str | bool] = Field(default_factory=dict)
     drift_ppm: Ppm = 0
     start_ms: Milliseconds = 0
@@ -60,7 +61,8 @@ class ActionSpec(Table):
     side: Side | None = None
     line: Side | None = None
     order: list[str] | None = None
-    times: Annotated[int, Field(ge=1, le=100)] | None = None
+    stream: str | None = None
+    times: Annotated[int, Field(ge=2, le=100)] | None = None
     kind: Literal["repetition", "deletion", "resequencing", "corruption", "delay", "masquerade", "replay"] | None = None
     for_ms: Interval | None = None
     amount_ms: Annotated[int, Field(ge=1, le=10_000)] | None = None

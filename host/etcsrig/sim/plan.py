@@ -18,4 +18,5 @@ def plan(rig: Rig, seed: int) -> dict[str, Any]:
         }
         for node in rig.spec.nodes
     ]
-    return {"seed": seed, "baud": rig.spec.bus.baud, "buses": rig.spec.buses, "nodes": nodes}
+    train = rig.train.plan() if rig.train else None
+    return {"seed": seed, "baud": rig.spec.bus.baud, "buses": len(rig.segments), "nodes": nodes, "train": train}

@@ -30,7 +30,7 @@ class Wire:
             if other.start_us < new.end_us and new.start_us < other.end_us:
                 other.collide(new)
                 new.collide(other)
-                self.world.emit(sender.board.name, "collision", {"bus": "ab"[self.index]})
+                self.world.emit(sender.board.name, "collision", {"bus": "ab"[getattr(sender, "port", self.index)]})
         self.transmissions.append(new)
         self.world.agenda.at(new.end_us, new.end)
 
@@ -90,10 +90,20 @@ class Uart:
     def __init__(self, board: "Board", station: "Station", wire: Wire) -> None:
         self.board = board
         self._station = station
-        self._wire = wire
+        self.port = wire.world.wires_of(board.name).index(wire)  # on a train, it is not the wire's number
         self._agenda = wire.world.agenda
         self._wake_us = NEVER  # the earliest entry in the agenda; it is harmless if that is too early
         self._connected = True
+        self._join(wire)
+
+    def plug_into(self, wire: Wire) -> None:
+        """A frame that is on its way still ends on the old wire."""
+        if wire is not self._wire:
+            self._wire.uarts.remove(self)
+            self._join(wire)
+
+    def _join(self, wire: Wire) -> None:
+        self._wire = wire
         wire.uarts.append(self)
         for transmission in wire.transmissions:
             transmission._given[self] = transmission._bytes_by(self._agenda.now_us)

@@ -5,6 +5,7 @@ from etcsbus import wrap
 from .agenda import Agenda
 from .board import Board
 from .chance import Chance
+from .train_yard import Yard
 from .wire import Wire
 
 TYPE_CHECKING = False
@@ -55,6 +56,7 @@ class World:
         self._is_voted = any("masters" in node["config"]["clock"] for node in plan["nodes"])
         self._struck: set[str] = set()  # in their clocks, since they were last switched on
         self._hung: set[str] = set()  # their clocks run on, but nobody reads them
+        self._yard = Yard(self, plan["train"]) if plan.get("train") else None
         for name in self._names:
             self._plan_power_on(name)
         self.agenda.at(_SAMPLE_US, self._sample_clocks)
@@ -64,7 +66,7 @@ class World:
 
     def wires_of(self, name: str) -> "list[Wire]":
         """What that node's UARTs are plugged into."""
-        return self.wires
+        return [self.wires[index] for index in self._yard.wires[name]] if self._yard else self.wires
 
     def emit(self, node: str, event: str, fields: "Fields") -> None:
         if self._is_voted and event in ("fault", "fault_over"):
@@ -75,6 +77,13 @@ class World:
         if event in ("sent", "delivered") and node in self.boards:  # for the judge, who believes no node's own figures
             fields["clock_ms"] = self.boards[node].time()
         self._on_event(self.agenda.now_us, node, event, fields)
+        if self._yard:
+            self._yard.hear(node, event, fields)
+
+    def act(self, order: "Fields") -> None:
+        """Does something to a train."""
+        assert self._yard
+        self._yard.act(order)
 
     def power(self, name: str, on: bool) -> None:
         if on and name not in self.boards:
