@@ -29,7 +29,7 @@ class EndDevice:
         self._command = command
         self._emit = emit
         self._own: dict[str, Fields] = {stream["name"]: stream for stream in config["own_streams"]}
-        self._numbers = {name: 0 for name in self._own}
+        self._numbers = dict.fromkeys(self._own, 0)
         self._due_ms = {name: 0 for name in self._own if not self._own[name]["external"]}
         self._recoveries = {name: Recovery(config["reset_ms"]) for name in config["other_streams"]}
         self._inaugurated: set[str] = set()

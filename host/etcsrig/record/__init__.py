@@ -9,7 +9,7 @@ from etcsrig.record.folder import FORMAT, RunFolder
 from etcsrig.record.judge import Judge
 from etcsrig.record.mistakes import Mistakes
 from etcsrig.record.tally import Tally
-from etcsrig.record.train_tally import TrainTally
+from etcsrig.record.train.tally import TrainTally
 from etcsrig.rig import Rig
 
 __all__ = ["Event", "Recorder"]
@@ -66,11 +66,10 @@ class Recorder:
         self._tally.observe(event)
         if self._judge:
             self._judge.observe(event)
-        if self._train:
-            self._train.observe(event)
+        findings = self._train.observe(event) if self._train else []
         for listener in self.listeners:
             listener(event)
-        for consequence, its_fields in self._mistakes.after(event):
+        for consequence, its_fields in findings + self._mistakes.after(event):
             self.event(t_ms, node, consequence, its_fields)
 
     def frame(self, t_us: int, bus: int, data: bytes) -> None:

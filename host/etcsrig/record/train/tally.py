@@ -4,7 +4,7 @@ import copy
 from collections import Counter
 from typing import Any
 
-from etcsrig.record.train_judge import DoorJudge
+from etcsrig.record.train.judge import DoorJudge
 from etcsrig.rig.train import Train
 
 Fields = dict[str, Any]
@@ -53,7 +53,8 @@ class TrainTally:
             for stream in spec.streams
         }
 
-    def observe(self, event: Fields) -> None:
+    def observe(self, event: Fields) -> list[tuple[str, Fields]]:
+        """Returns the events that follow from it: the judge's finding, if there is one."""
         name, board = event["event"], event["node"]
         if name == "stream_dropped":
             self._dropped[event["why"]] += event["count"]
@@ -67,8 +68,8 @@ class TrainTally:
         elif name == "output" and event["name"].startswith("door_"):
             self._openings += event["on"]
             (self._open[board].add if event["on"] else self._open[board].discard)(event["name"].removeprefix("door_"))
-        if self.judge:
-            self.judge.observe(event)
+        why = self.judge and self.judge.observe(event)
+        return [("wrong_door", {"name": event["name"], "why": why})] if why else []
 
     def summary(self) -> Fields:
         boards = self._boards

@@ -65,20 +65,25 @@ class DoorJudge:
         self._wishes: dict[str, _Wish] = {}  # by the board that took it
         self._duty: dict[str, tuple[object, object]] = {}  # that each board says it serves
 
-    def observe(self, event: Event) -> None:
+    def observe(self, event: Event) -> str | None:
+        """Why the door that this event opens is wrong, if it is."""
+        name, board = event["event"], event["node"]
+        if name == "output" and event["on"] and event["name"].startswith("door_"):
+            return self._judge(event)
+        if name == "inauguration":
+            self._duty[board] = (event.get("leader"), event.get("key"))
+        elif name in ("train", "driver", "power_on", "power_off"):
+            self._note_change(event)
+        return None
+
+    def _note_change(self, event: Event) -> None:
         name, board = event["event"], event["node"]
         if name == "train":
             self._layout = event
         elif name == "driver":
             self._wishes[board] = _Wish(self._car_of[board], event["cab"], event["key"], event["doors"])
-        elif name in ("power_on", "power_off"):
-            self._wishes.pop(board, None)
         else:
-            if name == "inauguration":
-                self._duty[board] = (event.get("leader"), event.get("key"))
-            elif name == "output" and event["on"] and event["name"].startswith("door_"):
-                self._judge(event)
-            return
+            self._wishes.pop(board, None)
         if self._layout:
             self._moments.append(_Moment(event["t_ms"], self._layout, tuple(self._wishes.values())))
             self._forget_before(event["t_ms"] - self._moment_ms)
@@ -87,14 +92,16 @@ class DoorJudge:
         while len(self._moments) > 1 and self._moments[1].from_ms < t_ms:
             self._moments.popleft()
 
-    def _judge(self, event: Event) -> None:
+    def _judge(self, event: Event) -> str | None:
         self._forget_before(event["t_ms"] - self._moment_ms)
         board, side = event["node"], event["name"].removeprefix("door_")
         car = self._car_of[board]
         wishes = [wish for moment in self._moments for wish in moment.allows(car, side)]
         if any((wish.car, wish.key) == self._duty.get(board) for wish in wishes):
-            return
+            return None
         is_asked = bool(self._moments and self._moments[-1].in_train_of(car))
+        why = OLD_COMMAND if wishes else WRONG_SIDE if is_asked else UNASKED
         self.wrong += 1
         if len(self.findings) < _MOST_FINDINGS:
-            self.findings.append({**event, "why": OLD_COMMAND if wishes else WRONG_SIDE if is_asked else UNASKED})
+            self.findings.append({**event, "why": why})
+        return why
