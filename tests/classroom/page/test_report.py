@@ -145,13 +145,13 @@ def test_hostile_looking_texts_stay_text(tmp_path, serve, visit, expect):
 
 
 def test_a_long_run_keeps_its_trouble_and_says_what_it_left_out(tmp_path, visit, expect):
-    document = rigs.classroom(fault=[{"at_ms": 60_000, "kind": "corruption", "node": "stm"}])
+    document = rigs.classroom(fault=[{"at_ms": 30_000, "kind": "corruption", "node": "stm"}])
     with rigs.simulation(document, out=tmp_path, keep_events=False) as simulation:
         simulation.run(100)
     run = packed(tmp_path)
     rows = items(run, "kept") + items(run, "recent")
     gaps = [(t_ms, content) for t_ms, kind, content in rows if kind == "gap"]
-    assert len(gaps) == 2 and gaps[0][1]["until"] < 59_500 and gaps[1][0] > 60_500
+    assert len(gaps) == 2 and gaps[0][1]["until"] < 29_500 and gaps[1][0] > 30_500
     page = visit((tmp_path / "report.html").as_uri())
     expect(page.locator("#thinned")).to_contain_text(f"leaves out {sum(gap['lines'] for _, gap in gaps):,} lines")
     page.get_by_label("tokens").check()

@@ -16,9 +16,9 @@ from etcsrig.record import Event
 
 # Sizes are in tenths of a row, which is about what a frame in a run costs.
 _ROW = 10
-_START_UP = 26_000
-_LATEST = 14_000
-_TROUBLE = 30_000
+_START_UP = 12_000
+_LATEST = 10_000  # and what trouble has not used, so that a full chart grows no more
+_TROUBLE = 24_000
 _BATCH = 2000
 _MOST_NOTES = 1500
 _LONGEST_RUN = 200
@@ -134,7 +134,7 @@ class Chart:
         self._add(t_ms, "event", note)
 
     def _add(self, t_ms: float, kind: str, content: Any) -> None:
-        if self._recent_size > _LATEST + _BATCH:
+        if self._recent_size + self._trouble_size > _LATEST + _TROUBLE + _BATCH:
             self._thin()
         self._run = None
         self._rows += 1
@@ -146,7 +146,7 @@ class Chart:
 
     def _thin(self) -> None:
         count = 0
-        while self._recent_size > _LATEST:
+        while self._recent_size + self._trouble_size > _LATEST + _TROUBLE:
             self._recent_size -= _size(self._recent.items[count])
             count += 1
         for row in self._recent.take_first(count):
