@@ -81,4 +81,6 @@ def run_and_tell(
         raise Failed(
             f"the judge found {counted(summary['unsafe_deliveries'], 'unsafe delivery', 'unsafe deliveries')}."
         )
+    if (wrong := summary.get("train", {}).get("wrong_doors")) and not may_be_unsafe:
+        raise Failed(f"the judge found {counted(wrong, 'wrong door')}.")
     return out

@@ -13,12 +13,16 @@ PANEL = commands.SIMULATE
 def command(rig_file: commands.RigFile) -> None:
     """Validate a rig and print its timing budget."""
     from etcsrig.record.story.display import table
+    from etcsrig.record.train.display import print_schedule
     from etcsrig.rig import load_rig
     from etcsrig.rig.budget import directions
     from etcsrig.rig.clashes import warnings
     from etcsrig.rig.slips import slips_in
 
     rig = load_rig(rig_file)
+    if rig.train:
+        print_schedule(console(), rig.train)
+        return
     spec, budget, screen = rig.spec, rig.budget, console()
     buses = "two buses" if spec.bus.dual else "one bus"
     nodes = counted(len(spec.nodes), "node")

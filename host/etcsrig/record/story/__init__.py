@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from etcsrig.record.story import words
+from etcsrig.record.train.words import TELLERS as TRAIN_TELLERS
 from etcsrig.rig.spec import RigSpec
 from etcsrig.text.plural import counted
 
@@ -105,6 +106,9 @@ class Storyteller:
 
     def tell(self, event: Event) -> Line | None:
         name = event["event"]
+        if self._spec.train and name in TRAIN_TELLERS:
+            said = TRAIN_TELLERS[name](event)
+            return Line(event["t_ms"], event["node"] or "train", *said) if said else None
         if (name not in _FIXED and name not in self._tellers) or event.get("inferred"):
             return None
         channel = (event["node"], event.get("sap"), event.get("peer"))

@@ -10,6 +10,7 @@ from rich.text import Text
 
 from etcsrig.errors import Failed
 from etcsrig.record.story import Event, Storyteller
+from etcsrig.record.train import display as train_display
 from etcsrig.rig.spec import RigSpec
 from etcsrig.text.plural import counted
 from etcsrig.text.terminal import printable
@@ -59,6 +60,14 @@ def table(*headings: str) -> Table:
 
 
 def print_summary(screen: Console, summary: dict[str, Any], out: Path) -> None:
+    if "train" in summary:
+        train_display.print_summary(screen, summary["train"])
+    else:
+        _print_bus_summary(screen, summary)
+    screen.print(printable(f"The run is in {out}"), soft_wrap=True)
+
+
+def _print_bus_summary(screen: Console, summary: dict[str, Any]) -> None:
     nodes = table("node", "clock", "worst error")
     for name, node in summary["nodes"].items():
         error = node["max_clock_error_ms"]
@@ -92,4 +101,3 @@ def print_summary(screen: Console, summary: dict[str, Any], out: Path) -> None:
     if summary["unjudged_deliveries"]:
         unjudged = counted(summary["unjudged_deliveries"], "delivery was", "deliveries were")
         screen.print(f"{unjudged} not judged, because a node dropped events.")
-    screen.print(printable(f"The run is in {out}"), soft_wrap=True)
