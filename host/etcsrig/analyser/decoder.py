@@ -4,9 +4,11 @@ from typing import Any
 
 from etcsbus.fdl import frames
 from etcsbus.fdl.parser import NOISE, Parser
-from etcsrig.analyser import names
+from etcsrig.analyser import apps, names
+from etcsrig.analyser.content import Content
 from etcsrig.analyser.follower import Follower
 from etcsrig.analyser.telegram import Telegram
+from etcsrig.analyser.train import coupler
 
 Record = dict[str, Any]
 
@@ -17,9 +19,13 @@ _MOST_ROUTES = 2 * 127 * 127
 
 
 class Decoder:
-    """Give it every packet in order: a CRC is verified with what went before. Its memory is bounded."""
+    """Give it every packet in order: a CRC is verified with what went before. Its memory is bounded.
 
-    def __init__(self) -> None:
+    `senders` says which app sends what. Without it, the built-in apps are known by their messages.
+    """
+
+    def __init__(self, senders: apps.Senders | None = None) -> None:
+        self._senders = senders
         self._parser = Parser(frames.MAX_FRAME)
         self._follower = Follower()
         self._count = 0
@@ -64,15 +70,29 @@ class Decoder:
         if parser.ssap >= 0:
             record["ssap"] = parser.ssap
         payload = parser.payload()
-        if fc & frames.REQUEST and code in _SENDS and parser.dsap >= 0 and parser.ssap >= 0:
+        if train := coupler.read(parser.dsap, payload):
+            record["train"] = train.values
+        elif fc & frames.REQUEST and code in _SENDS and parser.dsap >= 0 and parser.ssap >= 0:
             telegram = Telegram(parser.sa, parser.da, parser.ssap, parser.dsap, payload)
             verdict = self._follower.follow(telegram, bus, self._is_retry(bus, data))
             if verdict:
                 record |= telegram.fields(verdict.safety_level, verdict.upper)
                 record |= {key: value for key in _FROM_VERDICT if (value := getattr(verdict, key)) is not None}
+                if "data" in record:
+                    self._read_app(record, bytes.fromhex(record["data"]))
                 return
         if payload:
             record["payload"] = payload.hex()
+
+    def _read_app(self, record: Record, data: bytes) -> None:
+        if self._senders is None:
+            app = apps.guess(record["dsap"], record["da"] == frames.MULTICAST, data)
+        else:
+            app = self._senders.get((record["sa"], record["da"], record["ssap"]), "")
+        if content := apps.read(app, data):
+            record["app"], record["app_fields"] = app, content.values
+            if self._senders is None:
+                record["app_guessed"] = True
 
     def _is_retry(self, bus: int, data: bytes) -> bool:
         """A retry keeps its frame count bit, so it is the same to the last byte."""
@@ -84,6 +104,13 @@ class Decoder:
         retry = self._last_sent.get(route) == data
         self._last_sent[route] = data
         return retry
+
+
+def content_of(record: Record) -> Content | None:
+    """The application's bytes taken apart, if the decoder knew them."""
+    if "train" in record:
+        return coupler.read(record["dsap"], bytes.fromhex(record["payload"]))
+    return apps.read(record["app"], bytes.fromhex(record["data"])) if "app" in record else None
 
 
 def _problem(data: bytes) -> str:

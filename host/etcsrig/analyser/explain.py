@@ -5,9 +5,10 @@ from typing import Any
 from etcsbus import crc
 from etcsbus.fdl import frames
 from etcsrig.analyser import names
-from etcsrig.analyser.decoder import Record
+from etcsrig.analyser.content import Part, hex_pairs
+from etcsrig.analyser.decoder import Record, content_of
 from etcsrig.analyser.telegram import Telegram
-from etcsrig.analyser.words import CRC_VERDICTS, control, headline, hex_pairs
+from etcsrig.analyser.words import CRC_VERDICTS, control, headline
 from etcsrig.record.story.words import reason
 
 Field = dict[str, Any]
@@ -82,11 +83,20 @@ def explain(record: Record) -> dict[str, Any]:
         if record["safety_level"]:
             explanation["implicit"] = implicit = _implicit(record, telegram)
             explanation["crc"] = _worked_crc(record, implicit + labels.fields[first:-1], labels.fields[-1]["hex"])
+    elif content := content_of(record):
+        labels.add_parts("app", content.parts)
     else:
         labels.add("app", labels.left - 2, "Data of another protocol")
     labels.add("FDL", 1, "Frame check sequence", "the sum of the bytes from the destination address on")
     labels.add("FDL", 1, "End delimiter")
     return explanation
+
+
+def explain_parts(title: str, layer: str, raw: bytes, parts: list[Part]) -> dict[str, Any]:
+    """As `explain`, for bytes of a single layer."""
+    labels = _Labels(raw)
+    labels.add_parts(layer, parts)
+    return {"title": title, "fields": labels.fields, "implicit": [], "crc": None}
 
 
 class _Labels:
@@ -106,6 +116,10 @@ class _Labels:
             source = _STANDARDS[layer] + clause if clause and layer in _STANDARDS else ""
             self.fields.append({"layer": layer, "name": name, **place, "value": str(value), "clause": source})
             self.at = end
+
+    def add_parts(self, layer: str, parts: list[Part], remark: str = "") -> None:
+        for size, name, value in parts:
+            self.add(layer, size, name + remark, value)
 
 
 def _label_header(labels: _Labels, record: Record) -> None:
@@ -145,7 +159,9 @@ def _label_telegram(labels: _Labels, record: Record, telegram: Telegram) -> None
         labels.add("SLL", 1, "Disconnect reason", reason(record["reason"]), sll)
         labels.add("SLL", telegram.net_length(level) - 2, "Reason text", record["text"], sll)
     for key, (layer, size, label, form) in _NET_FIELDS.items():
-        if key in record and not (key == "sll_version" and telegram.multicast):
+        if key == "data" and (content := content_of(record)):
+            labels.add_parts("app", content.parts, f" (if the app is {record['app']})" * ("app_guessed" in record))
+        elif key in record and not (key == "sll_version" and telegram.multicast):
             value = record[key]
             shown = form.format(("no", "yes")[value] if isinstance(value, bool) else value)
             labels.add(layer, size or len(value) // 2, label, shown, sll if layer == "SLL" else stl)

@@ -1,51 +1,102 @@
 """Prints records, for `decode` and `sniff`."""
 
 import json
+import math
 from collections import Counter
-from typing import IO, Any
+from typing import IO, Any, Protocol
 
 from etcsrig.analyser.decoder import Record
 from etcsrig.analyser.words import layers
+from etcsrig.errors import BadInput
+from etcsrig.text.terminal import printable
 
 _encode = json.JSONEncoder().encode
 _KINDS = ("data", "ack", "token", "status", "noise")
+_ALWAYS = (-math.inf, math.inf)
 _EPOCH_US = 10**15  # a later time is a date, and shown as the time since the first frame
 
 
-class Listing:
-    """Counts every record, and prints those on `sap`; without `ring`, no tokens, polls and acknowledges."""
+class Words(Protocol):
+    """What a listing says of each record, and of them all."""
 
-    def __init__(self, out: IO[str], *, as_json: bool, ring: bool = True, sap: int | None = None) -> None:
-        self.kinds: Counter[str] = Counter()
-        self._crcs: Counter[str] = Counter()
-        self._out_of_order = 0
-        self._stations: set[int] = set()
+    def count(self, record: Record) -> None: ...
+    def layers(self, record: Record) -> list[tuple[str, str]]: ...
+    def summary(self) -> str: ...
+
+
+class Listing:
+    """Counts every record, and prints those on `sap` and within `period`, in the seconds that it shows.
+
+    Without `ring`, it prints no tokens, polls and acknowledges.
+    """
+
+    def __init__(
+        self,
+        out: IO[str],
+        *,
+        as_json: bool,
+        ring: bool = True,
+        sap: int | None = None,
+        period: tuple[float, float] = _ALWAYS,
+        words: Words | None = None,
+    ) -> None:
+        bus_words = _BusWords()
+        self.kinds = bus_words.kinds
+        self._words = words or bus_words
         self._write = out.write
         self._format = _json_line if as_json else self._text
         self._ring = ring
         self._sap = sap
+        self._period = None if period == _ALWAYS else period
         self._zero_us: int | None = None
 
     def add(self, record: Record) -> None:
+        self._words.count(record)
+        if self._zero_us is None and "t_us" in record:
+            self._zero_us = record["t_us"] if record["t_us"] > _EPOCH_US else 0
+        if self._period and not self._period[0] <= self._seconds(record) <= self._period[1]:
+            return
+        if self._sap is not None and self._sap not in (record.get("dsap"), record.get("ssap")):
+            return
+        if self._ring or not _is_upkeep(record):
+            self._write(self._format(record))
+
+    def _seconds(self, record: Record) -> float:
+        if "t_us" not in record:
+            raise BadInput(f"frame {record['frame']} has no time. Leave out --since and --until.")
+        return float((record["t_us"] - self._zero_us) / 1e6)
+
+    def _text(self, record: Record) -> str:
+        margin = f"{record['frame']:6} "
+        if "t_us" in record:
+            margin += f"{self._seconds(record):11.6f} s {printable(record.get('bus', ''))} "
+        lines = [f"{layer:4} {text}\n" for layer, text in self._words.layers(record)]
+        return f"{margin} " + (" " * (len(margin) + 1)).join(lines)
+
+    def summary(self) -> str:
+        return self._words.summary()
+
+
+class _BusWords:
+    def __init__(self) -> None:
+        self.kinds: Counter[str] = Counter()
+        self._crcs: Counter[str] = Counter()
+        self._train: Counter[str] = Counter()
+        self._out_of_order = 0
+        self._stations: set[int] = set()
+
+    def count(self, record: Record) -> None:
         self.kinds[record["kind"]] += 1
         if "sa" in record:
             self._stations.add(record["sa"])
         if "crc" in record:
             self._crcs[record["crc"]] += 1
             self._out_of_order += "expected_sequence" in record
-        if self._zero_us is None and "t_us" in record:
-            self._zero_us = record["t_us"] if record["t_us"] > _EPOCH_US else 0
-        if self._sap is not None and self._sap not in (record.get("dsap"), record.get("ssap")):
-            return
-        if self._ring or not _is_upkeep(record):
-            self._write(self._format(record))
+        if "train" in record:
+            self._train[record["train"]["frame"]] += 1
 
-    def _text(self, record: Record) -> str:
-        margin = f"{record['frame']:6} "
-        if "t_us" in record:
-            margin += f"{(record['t_us'] - self._zero_us) / 1e6:11.6f} s {record['bus']} "
-        lines = [f"{layer:4} {text}\n" for layer, text in layers(record)]
-        return f"{margin} " + (" " * (len(margin) + 1)).join(lines)
+    def layers(self, record: Record) -> list[tuple[str, str]]:
+        return layers(record)
 
     def summary(self) -> str:
         total = self.kinds.total()
@@ -59,6 +110,8 @@ class Listing:
                 f"Safe telegrams: {crcs['ok']} CRC ok, {crcs['bad']} bad, {crcs['unknown']} unknown, "
                 f"{crcs['none']} without CRC (SL 0); {self._out_of_order} out of order."
             )
+        elif self._train:
+            lines.append(f"A train: {self._train['greeting']} greetings and {self._train['stream']} frames of streams.")
         elif total and total == self.kinds["noise"]:
             lines.append("None of this is a PROFIBUS frame. One begins with 10, 68, A2, DC or E5.")
         elif self.kinds["noise"] and not (self.kinds["data"] or self.kinds["status"]):

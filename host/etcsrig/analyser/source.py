@@ -3,6 +3,7 @@
 import contextlib
 import gzip
 import io
+import json
 import re
 import sys
 import zlib
@@ -12,19 +13,23 @@ from itertools import starmap
 from pathlib import Path
 from typing import IO, Any
 
+from etcsrig.analyser.apps import Senders, senders_in
 from etcsrig.analyser.decoder import Decoder, Record
 from etcsrig.analyser.hextext import read_rows
 from etcsrig.analyser.rows import frames_in
 from etcsrig.analyser.score import score_profibus
 from etcsrig.analyser.splitter import Splitter
 from etcsrig.errors import BadInput
-from etcsrig.record.capture import Packet, is_capture, read_packets
+from etcsrig.record.capture import Packet, is_capture
+from etcsrig.record.capture.reader import read_links
 from etcsrig.text.textfile import guess_encoding
 
 Warn = Callable[[str], None]
 
 _CHUNK = 4096
 _DAMAGE = ("bad frame check sequence", "no end delimiter", "cut short", "parity error", "framing error")
+_LONGEST_HEADER = 1 << 22
+_COUPLER = re.compile(r"[\w -]+\.[12]", re.ASCII)  # how a train rig names its buses, such as a-left.1
 _GZIP = b"\x1f\x8b\x08"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _OUR_OTHER_FILES = re.compile(r'\A\{\s*"format":|\A<!doctype html|^\[\[node\]\]', re.IGNORECASE | re.MULTILINE)
@@ -86,21 +91,47 @@ def chunks(stream: IO[bytes]) -> Iterator[bytes]:
 def decode_file(path: Path, form: str, warn: Warn, sample_rate: float | None = None) -> Iterator[Record]:
     """The records of what `open_file` opens."""
     with open_file(path) as (stream, name):
-        yield from decode_stream(stream, name, form, warn, sample_rate)
+        yield from decode_stream(stream, name, form, warn, sample_rate, _senders_beside(Path(name)))
+
+
+def _senders_beside(capture: Path) -> Senders | None:
+    """A run folder's events begin with the rig, which says which app sends what."""
+    if capture.suffix != ".pcapng":
+        return None
+    from etcsrig.record.folder import CAPTURE, EVENTS
+    from etcsrig.rig.spec import RigSpec
+
+    try:
+        with capture.with_name(EVENTS).open(encoding="utf-8-sig") as events:
+            spec = RigSpec.model_validate(json.loads(events.readline(_LONGEST_HEADER))["spec"])
+        return senders_in(spec) if capture.name == CAPTURE else None
+    except (OSError, ValueError, KeyError, TypeError, RecursionError):
+        return None  # the capture can do without it
 
 
 def decode_stream(
-    stream: IO[bytes], name: str, form: str, warn: Warn, sample_rate: float | None = None
+    stream: IO[bytes],
+    name: str,
+    form: str,
+    warn: Warn,
+    sample_rate: float | None = None,
+    senders: Senders | None = None,
 ) -> Iterator[Record]:
     """`form` is "capture", "hex", "raw", or "auto" to judge by the first bytes."""
-    decode = Decoder().decode
+    decode = Decoder(senders).decode
     with unpack(stream, name, form, warn) as (form, content):
         if form == "hex":
             rows = read_rows(content, name, score_profibus, warn, warn)
             frames = frames_in(rows, sample_rate, lambda message: warn(f"{name}: {message}"))
             yield from _insist_on_frames(starmap(decode, frames), name, warn)
+        elif form == "capture":
+            for t_us, interface, data in read_links(content, name, warn):
+                record = decode(t_us, interface.bus or 0, data)
+                if _COUPLER.fullmatch(interface.name):
+                    record["bus"] = interface.name
+                yield record
         else:
-            yield from starmap(decode, read_packets(content, name, warn) if form == "capture" else _split(content))
+            yield from starmap(decode, _split(content))
 
 
 def _insist_on_frames(records: Iterable[Record], name: str, warn: Warn) -> Iterator[Record]:

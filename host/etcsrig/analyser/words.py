@@ -2,7 +2,8 @@
 
 from etcsbus.fdl.frames import MULTICAST
 from etcsrig.analyser import names
-from etcsrig.analyser.decoder import Record
+from etcsrig.analyser.content import hex_pairs
+from etcsrig.analyser.decoder import Record, content_of
 from etcsrig.record.story.words import reason
 
 CRC_VERDICTS = {
@@ -30,10 +31,6 @@ _DETAILS = {
 }
 
 
-def hex_pairs(data: bytes | str) -> str:
-    return (bytes.fromhex(data) if isinstance(data, str) else data).hex(" ").upper()
-
-
 def control(record: Record) -> str:
     return record.get("request") or f"reply {record['reply']}, station {record['station']}"
 
@@ -45,6 +42,9 @@ def headline(record: Record) -> str:
 def layers(record: Record) -> list[tuple[str, str]]:
     """A line for each layer that the frame has."""
     lines = [("FDL", _frame(record))]
+    content = None if "repeat" in record else content_of(record)
+    if content and "train" in record:
+        return lines + [("" if at else "car", line) for at, line in enumerate(content.words)]
     if "payload" in record:
         lines.append(("", f"no safe telegram: {hex_pairs(record['payload'])}"))
     if "crc" not in record:
@@ -54,6 +54,9 @@ def layers(record: Record) -> list[tuple[str, str]]:
         lines += [(layer, ", ".join(details)) for layer in ("STL", "SFDA") if (details := _details(layer, record))]
         if "data" in record:
             lines.append(("app", hex_pairs(record["data"])))
+        if content:
+            app = f"like {record['app']}" if "app_guessed" in record else record["app"]
+            lines += [("", f"{app}: {line}") for line in content.words]
     return lines
 
 

@@ -1,12 +1,12 @@
 """Reads pcapng and pcap one packet at a time, in either byte order."""
 
 import struct
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from pathlib import Path
 from typing import IO, NamedTuple
 
 from etcsrig.errors import BadInput
-from etcsrig.record.capture import layout
+from etcsrig.record.capture import layout, udp
 
 _SECTION_START = struct.pack("<I", layout.SECTION_HEADER)
 _BYTE_ORDERS = {struct.pack(order + "I", layout.BYTE_ORDER_MAGIC): order for order in "<>"}
@@ -15,7 +15,8 @@ _PCAP_MAGICS = {
     for order in "<>"
     for magic, ticks_a_second in ((0xA1B2C3D4, 10**6), (0xA1B23C4D, 10**9))
 }
-_LINK_TYPES = (layout.LINK_USER0, layout.LINK_PROFIBUS)
+BUS_LINKS = (layout.LINK_USER0, layout.LINK_PROFIBUS)
+_PROFIBUS = f"PROFIBUS, which is captured as {layout.LINK_USER0} (USER0) or {layout.LINK_PROFIBUS}"
 _MAX_BLOCK = 1 << 24  # Wireshark's own limit; a damaged length must not decide how much memory is taken
 _MAX_INTERFACES = 1024
 
@@ -30,10 +31,15 @@ class Packet(NamedTuple):
     data: bytes
 
 
-class _Interface(NamedTuple):
-    bus: int | None  # None for another network's traffic
+class Interface(NamedTuple):
+    bus: int | None  # None for a link type that was not asked for
+    link_type: int
+    name: str
     ticks_a_second: int
     offset_us: int
+
+
+Captured = tuple[int | None, Interface, bytes]  # the time comes first
 
 
 class _CutShort(Exception):
@@ -58,12 +64,20 @@ def read_capture(path: Path | str, warn: Warn | None = None) -> Iterator[Packet]
 
 
 def read_packets(stream: IO[bytes], name: str, warn: Warn | None = None) -> Iterator[Packet]:
-    """The PROFIBUS packets in a capture.
+    """The PROFIBUS packets in a capture. See `read_links`."""
+    for t_us, interface, data in read_links(stream, name, warn):
+        yield Packet(t_us, interface.bus or 0, data)
+
+
+def read_links(
+    stream: IO[bytes], name: str, warn: Warn | None, link_types: Container[int] = BUS_LINKS, wanted: str = _PROFIBUS
+) -> Iterator[Captured]:
+    """The packets of those link types in a capture. `wanted` names them in messages.
 
     One that is cut short ends after its last whole packet, and `warn` is told. Damage raises BadInput,
     after the packets that precede it.
     """
-    reader = _Reader(stream, name, warn or (lambda message: None))
+    reader = _Reader(stream, name, warn or (lambda message: None), link_types, wanted)
     magic = stream.read(4)
     try:
         if magic == _SECTION_START:
@@ -79,7 +93,9 @@ def read_packets(stream: IO[bytes], name: str, warn: Warn | None = None) -> Iter
 
 
 class _Reader:
-    def __init__(self, stream: IO[bytes], name: str, warn: Warn) -> None:
+    def __init__(self, stream: IO[bytes], name: str, warn: Warn, link_types: Container[int], wanted: str) -> None:
+        self._link_types = link_types
+        self._wanted = wanted
         self._read = stream.read
         self._name = name
         self.warn = warn
@@ -89,10 +105,8 @@ class _Reader:
         return BadInput(f"{self._name}: the capture is damaged at byte {self.position}: {cause}.")
 
     def _foreign(self, link_type: int) -> BadInput:
-        return BadInput(
-            f"{self._name}: link type {link_type} is not PROFIBUS, which is captured as "
-            f"{layout.LINK_USER0} (USER0) or {layout.LINK_PROFIBUS}."
-        )
+        hint = " For TRDP over UDP, add --as trdp." * (link_type in udp.LINKS)
+        return BadInput(f"{self._name}: link type {link_type} is not {self._wanted}.{hint}")
 
     def _take(self, count: int) -> bytes:
         data = self._read(count)
@@ -100,11 +114,12 @@ class _Reader:
             raise _CutShort
         return data
 
-    def pcap(self, order: str, ticks_a_second: int) -> Iterator[Packet]:
+    def pcap(self, order: str, ticks_a_second: int) -> Iterator[Captured]:
         link_type = struct.unpack(order + "16xI", self._take(20))[0] & 0xFFFF
-        if link_type not in _LINK_TYPES:
+        if link_type not in self._link_types:
             raise self._foreign(link_type)
         self.position = 24
+        interface = Interface(0, link_type, "", ticks_a_second, 0)
         record = struct.Struct(order + "III4x")
         while head := self._read(record.size):
             if len(head) < record.size:
@@ -112,7 +127,7 @@ class _Reader:
             seconds, ticks, length = record.unpack(head)
             if length > _MAX_BLOCK:
                 raise self.damaged(f"a packet claims {length} bytes")
-            yield Packet(seconds * 10**6 + ticks * 10**6 // ticks_a_second, 0, self._take(length))
+            yield seconds * 10**6 + ticks * 10**6 // ticks_a_second, interface, self._take(length)
             self.position += record.size + length
 
     def _blocks(self) -> Iterator[tuple[str, int, bytes]]:
@@ -140,8 +155,8 @@ class _Reader:
             self.position += size
             head = self._read(8)
 
-    def pcapng(self) -> Iterator[Packet]:
-        interfaces: list[_Interface] = []
+    def pcapng(self) -> Iterator[Captured]:
+        interfaces: list[Interface] = []
         foreign_type = None
         any_bus = False
         for order, kind, body in self._blocks():
@@ -160,7 +175,7 @@ class _Reader:
                 elif kind == layout.INTERFACE_DESCRIPTION:
                     link_type = struct.unpack_from(order + "H10x", body)[0]
                     interfaces.append(self._interface(order, body, link_type, interfaces))
-                    if link_type in _LINK_TYPES:
+                    if link_type in self._link_types:
                         any_bus = True
                     else:
                         foreign_type = link_type
@@ -169,29 +184,33 @@ class _Reader:
                 raise self.damaged(f"a packet names interface {number}, which is not described")
             if start + length + 4 > len(body):
                 raise self.damaged("a packet is longer than its block")
-            bus, ticks_a_second, offset_us = interfaces[number]
+            bus, _, _, ticks_a_second, offset_us = interfaces[number]
             if bus is not None:
                 t_us = None if high is None else (high << 32 | low) * 10**6 // ticks_a_second + offset_us
-                yield Packet(t_us, bus, body[start : start + length])
+                yield t_us, interfaces[number], body[start : start + length]
         if foreign_type is not None:
             if not any_bus:
                 raise self._foreign(foreign_type)
-            self.warn(f"{self._name}: packets of link type {foreign_type} are not PROFIBUS and were skipped.")
+            self.warn(
+                f"{self._name}: packets of link type {foreign_type} were skipped, as they are not {self._wanted}."
+            )
 
-    def _interface(self, order: str, body: bytes, link_type: int, earlier: list[_Interface]) -> _Interface:
+    def _interface(self, order: str, body: bytes, link_type: int, earlier: list[Interface]) -> Interface:
         if len(earlier) == _MAX_INTERFACES:
             raise self.damaged(f"more than {_MAX_INTERFACES} interfaces")
-        ticks_a_second, offset_us = 10**6, 0
+        name, ticks_a_second, offset_us = "", 10**6, 0
         at = 8
         while at + 8 <= len(body):
             code, length = struct.unpack_from(order + "HH", body, at)
             if code == layout.OPTION_END:
                 break
-            if code == layout.OPTION_TIME_RESOLUTION and length == 1:
+            if code == layout.OPTION_INTERFACE_NAME:
+                name = body[at + 4 : at + 4 + length].decode(errors="replace")
+            elif code == layout.OPTION_TIME_RESOLUTION and length == 1:
                 exponent = body[at + 4]
                 ticks_a_second = 2 ** (exponent & 0x7F) if exponent & 0x80 else 10**exponent
             elif code == layout.OPTION_TIME_OFFSET and length == 8:
                 offset_us = struct.unpack_from(order + "q", body, at + 4)[0] * 10**6
             at += 4 + length + -length % 4
-        bus = sum(other.bus is not None for other in earlier) if link_type in _LINK_TYPES else None
-        return _Interface(bus, ticks_a_second, offset_us)
+        bus = sum(other.bus is not None for other in earlier) if link_type in self._link_types else None
+        return Interface(bus, link_type, name, ticks_a_second, offset_us)
