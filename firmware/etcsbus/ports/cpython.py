@@ -46,6 +46,9 @@ class Port:
     def now_ms(self) -> int:
         return self.now_us() // 1000
 
+    def ticks(self) -> int:
+        return self.now_us() & TICKS_MASK
+
     def show(self, status: str, lit: bool) -> None:
         if self._led:
             self._led(lit)
@@ -57,6 +60,7 @@ class Port:
     def run(self, node: Node, stop: Callable[[], bool]) -> None:
         """Serves `node` until `stop`, which is asked once a cycle. Every pin is low afterwards."""
         node.on_output = self.output
+        node.now_us = self.ticks
         lines = [
             Line(port, station, self.now_us, drive, partial(self._saw, bus))
             for bus, (port, station, drive) in enumerate(zip(self._ports, node.stations, self._drives))
@@ -64,6 +68,7 @@ class Port:
         try:
             self._loop(node, lines, stop)
         finally:
+            node.outputs.drop_release("stopped")
             for pin in self._pins:
                 pin.close()
 

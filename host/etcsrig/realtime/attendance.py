@@ -15,13 +15,15 @@ class Attendance:
         self._speakers: set[int] = set()  # and those that have sent a telegram
 
     def frame(self, t_us: int, bus: int, data: bytes) -> None:
+        if data[0] == TOKEN and len(data) == 3:  # as most are
+            self.stations.add(data[2])
+            return
         parser = self._parser
         parser.clear()
         parser.feed(data, min(len(data), MAX_FRAME))
-        kind = parser.next()
-        if kind not in (0, NOISE, SHORT_ACK):
+        if parser.next() not in (0, NOISE, SHORT_ACK, TOKEN):
             self.stations.add(parser.sa)
-            if kind != TOKEN and parser.dsap >= 0:
+            if parser.dsap >= 0:
                 self._speakers.add(parser.sa)
 
     def partners_of(self, name: str) -> list[str]:

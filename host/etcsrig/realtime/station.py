@@ -15,6 +15,7 @@ from etcsrig.realtime.serving import BusThread
 from etcsrig.record import Recorder
 from etcsrig.rig import Rig
 from etcsrig.rig.boards import load_board
+from etcsrig.sim.loops import with_counted_loops
 from etcsrig.sim.portable.apps import AppLoader
 
 
@@ -61,8 +62,10 @@ def serve(rig: Rig, name: str, port: Port, recorder: Recorder, seconds: float | 
         thread.pending.put(partial(recorder.event, port.now_ms(), name, event, fields))
 
     emit("power_on", {})
-    apps = AppLoader(rig.app_sources(name), emit)
-    thread.start(Node(rig.node_config(name), emit, partial(secrets.randbits, 32), apps.load))
+    apps = AppLoader(with_counted_loops(rig.app_sources(name)), emit)
+    node = Node(rig.node_config(name), emit, partial(secrets.randbits, 32), apps.load)
+    node.app_watcher = apps
+    thread.start(node)
     try:
         with suppress(KeyboardInterrupt):
             while port.now_us() < end_us:

@@ -65,6 +65,7 @@ class _Crowd:
     def __init__(self, buses: int, now_ms: Callable[[], int]) -> None:
         self.config = {"cycle_ms": _CYCLE_MS}
         self.stations = [Junction() for _ in range(buses)]
+        self.outputs = self
         self.jobs: deque[Callable[[], None]] = deque()
         self._now_ms = now_ms
         self._cycle_due_ms: dict[Node, int] = {}
@@ -79,6 +80,10 @@ class _Crowd:
         node.outputs.drop_release("power_off")
         for junction, station in zip(self.stations, node.stations, strict=True):
             junction.stations.remove(station)
+
+    def drop_release(self, cause: str) -> None:
+        for node in self._cycle_due_ms:
+            node.outputs.drop_release(cause)
 
     def tick(self) -> None:
         while self.jobs:
@@ -110,7 +115,7 @@ class LiveWorld:
         self.boards: dict[str, Node] = {}  # those that have power
         self._port = port
         self._on_event = on_event
-        self._plans = {node["config"]["name"]: node for node in plan["nodes"]}
+        self.replace_apps(plan)
         self._starts = sorted((node["start_us"], name) for name, node in self._plans.items())
         self._crowd = _Crowd(plan["buses"], port.now_ms)
         self.junctions = self._crowd.stations
@@ -143,11 +148,14 @@ class LiveWorld:
                 lambda: numbers.pop(0) if numbers else secrets.randbits(32),
                 apps.load,
             )
-            node.app_watcher = apps
+            node.app_watcher, node.now_us = apps, self._port.ticks
             self._crowd.jobs.append(partial(self._crowd.add, node))
         elif not on and name in self.boards:
             self._crowd.jobs.append(partial(self._crowd.remove, self.boards.pop(name)))
             self._crowd.jobs.append(partial(self.emit, name, "power_off", {}))
+
+    def replace_apps(self, plan: Fields) -> None:
+        self._plans = {node["config"]["name"]: node for node in plan["nodes"]}
 
     def command(self, name: str, command: Fields) -> None:
         node = self.boards[name]

@@ -20,10 +20,14 @@ class SimulatedRig:
     def __init__(self, rig: Rig, recorder: Recorder, seed: int) -> None:
         self.rig = rig
         self.recorder = recorder
-        self._world = self._build_world(plan(rig, seed))
+        self._seed = seed
+        self._world = self._build_world()
 
-    def _build_world(self, planned: dict[str, Any]) -> World:
-        return World(planned, self._record, self.recorder.frame)
+    def _plan(self) -> dict[str, Any]:
+        return plan(self.rig, self._seed)
+
+    def _build_world(self) -> World:
+        return World(self._plan(), self._record, self.recorder.frame)
 
     def _record(self, t_us: int, node: str, event: str, fields: dict[str, Any]) -> None:
         self.recorder.event(t_us // 1000, node, event, fields)
@@ -44,6 +48,11 @@ class SimulatedRig:
     def power(self, node: str, on: bool) -> None:
         self.rig.check_node(node)
         self._world.power(node, on)
+
+    def reload_apps(self) -> None:
+        """Reads the user's apps again, for each node's next power-on. After BadInput the old ones stay."""
+        self.rig.reload_apps()
+        self._world.replace_apps(self._plan())
 
     def command(self, node: str, command: dict[str, Any]) -> None:
         """As from the host to a board: `{"do": "app", "sap": 33, ...}` goes to that app's `on_command`."""

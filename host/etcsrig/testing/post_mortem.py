@@ -30,8 +30,9 @@ def post_mortem(simulation: Simulation, runs: Path, test: str) -> str:
 def _keep(simulation: Simulation, folder: Path) -> Path:
     with Recorder(simulation.rig, folder, report=write_report, **simulation._options) as recorder:
         for event in simulation.events():
-            recorder.event(event["t_ms"], event["node"], event["event"], event)
+            if event["event"] != "app_warning":  # which the recorder adds itself
+                recorder.event(event["t_ms"], event["node"], event["event"], event)
         for t_us, bus, data in simulation.frames():
-            recorder.frame(t_us, "ab".index(bus), data)
+            recorder.frame(t_us, simulation.rig.segments.index(bus), data)
         recorder.reached(simulation.now_ms)
     return folder / REPORT

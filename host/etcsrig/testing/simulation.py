@@ -13,6 +13,7 @@ from etcsrig.realtime.attendance import Attendance
 from etcsrig.realtime.station import open_port
 from etcsrig.realtime.world import LiveWorld
 from etcsrig.record import Event, Recorder
+from etcsrig.record.story.words import warning_text
 from etcsrig.rig import Rig, faults, load_rig
 from etcsrig.sim import SimulatedRig
 from etcsrig.sim.portable.agenda import NEVER
@@ -81,8 +82,10 @@ class Simulation(SimulatedRig):
                 self._options["observed"] = [node.name for node in rig.spec.nodes if node.name not in names]
             recorder = stack.enter_context(Recorder(rig, out, force=force, report=write_report, **self._options))
             if keep_events:
-                recorder.frame_listeners.append(lambda t_us, bus, data: self._frames.append((t_us, "ab"[bus], data)))
+                buses = rig.segments
+                recorder.frame_listeners.append(lambda t_us, bus, data: self._frames.append((t_us, buses[bus], data)))
                 recorder.listeners.append(self._events.append)
+            recorder.listeners.append(self._warn_of_app)
             if names:
                 recorder.frame_listeners.append(self._attendance.frame)
             for name in names:
@@ -95,14 +98,18 @@ class Simulation(SimulatedRig):
                 self.power(name, True)
             self._closing = stack.pop_all()
 
-    def _build_world(self, planned: dict[str, Any]) -> World:
+    def _plan(self) -> dict[str, Any]:
+        planned = super()._plan()
         for node in planned["nodes"]:
             if peer := self._peers.get(node["config"]["name"]):
                 node |= {"config": peer._bare(node["config"]), "start_us": NEVER}
             node["config"]["extensions"].append({"module": late_faults.__name__})
+        return planned
+
+    def _build_world(self) -> World:
         if not self._port:
-            return super()._build_world(planned)
-        self._live = LiveWorld(planned, self._port, self._record, self.recorder.frame)
+            return super()._build_world()
+        self._live = LiveWorld(self._plan(), self._port, self._record, self.recorder.frame)
         return cast(World, self._live)
 
     # Time.
@@ -215,6 +222,10 @@ class Simulation(SimulatedRig):
     def _warn_of_slip(self, wanted: Mapping[str, object]) -> None:
         if sentence := slip(self.rig, wanted, self._events):
             warnings.warn(sentence, NeverMatches, stacklevel=3)
+
+    def _warn_of_app(self, event: Event) -> None:
+        if event["event"] == "app_warning" and event["node"] not in self._peers:
+            warnings.warn(f"{event['node']} {warning_text(event)}", stacklevel=1)
 
     def frames(self, since_ms: int = 0) -> list[tuple[int, str, bytes]]:
         """The frames so far: when the last bit went by in microseconds, the bus, and the bytes."""

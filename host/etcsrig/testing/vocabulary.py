@@ -23,7 +23,7 @@ EVENTS = {
     "collision": "bus",
     "command_refused": "sap peer text",
     "connected": "sap peer stt_min_ms stt_max_ms freshness",
-    "delivered": "sap peer stamp data age_ms",
+    "delivered": "sap peer stamp data age_ms clock_ms",
     "disconnected": "sap peer reason final text local",
     "display": "sap peer part shows",
     "duplicate_address": "bus address",
@@ -48,7 +48,7 @@ EVENTS = {
     "ring_joined": "bus",
     "ring_left": "bus",
     "send_failed": "sap peer code",
-    "sent": "sap peer stamp data",
+    "sent": "sap peer stamp data clock_ms",
     "stranger": "sap peer",
     "token_claimed": "bus",
 }
