@@ -62,6 +62,15 @@ class SimulatedRig:
             raise BadInput(f'"{node}" has no power at {self.now_ms} ms, so it takes no command.')
         self._world.command(node, command)
 
+    def act(self, do: str, **keys: object) -> None:
+        """Does to a train what an [[action]] table with these keys does, now."""
+        self._world.agenda.run_until(self._world.agenda.now_us)
+        self._world.act(self.rig.action(do, keys, self.now_ms))
+
+    def publish(self, stream: str, data: bytes) -> None:
+        """Sends `data` on a train's stream, as the end device of its source."""
+        self._world.act(self.rig.publication(stream, data))
+
 
 def simulate(rig: Rig, recorder: Recorder, seconds: float, seed: int, progress: Callable[[float], None]) -> None:
     """A whole run into `recorder`, as the other runtimes offer it."""
