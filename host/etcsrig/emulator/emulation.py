@@ -12,6 +12,7 @@ from etcsrig.emulator.machine import Chip, Machine, Report
 from etcsrig.errors import Failed
 from etcsrig.record import Recorder, logchannel
 from etcsrig.rig import Rig
+from etcsrig.sim.portable.train_layout import plugging
 
 Fields = dict[str, Any]
 
@@ -49,6 +50,7 @@ class Emulation:
         self._rig = rig
         self._recorder = recorder
         self._starts = {node.name: node.start_ms * 10**6 for node in rig.spec.nodes}
+        self._layouts = plugging(rig.train.plan()) if rig.train else []  # those that are still to come
         self._boards: dict[str, _Board] = {}
         self._waiting: list[tuple[float, int, str, str, Fields]] = []
         self._order = itertools.count()
@@ -94,6 +96,7 @@ class Emulation:
         """
         self._end_ns = now_ns = self.machine.now_ns
         self._starts.clear()
+        self._layouts.clear()
         while any(self._awaits(board, now_ns / 1000) for board in self._read_boards()):
             self._step(self.machine.now_ns + _STEP_NS)
         self._record_until(now_ns / 1000)
@@ -127,13 +130,24 @@ class Emulation:
 
     def _step(self, end_ns: int) -> None:
         now_ns = self.machine.now_ns
+        self._couple_cars()
         for node in [node for node, start_ns in self._starts.items() if start_ns <= now_ns]:
             self.power(node, True)
         for node, board in self._boards.items():
             if node not in self.unread:
                 self.machine.type(node, board.channel.outgoing(now_ns / 1e9))
-        self._advance(min(now_ns + _STEP_NS, end_ns, *self._starts.values()))
+        changes_ns = [at_ms * 10**6 for at_ms, _, _ in self._layouts[:1]]
+        self._advance(min(now_ns + _STEP_NS, end_ns, *self._starts.values(), *changes_ns))
         self._record_until(self._complete_us())
+
+    def _couple_cars(self) -> None:
+        """Plugs a train's boards into the segments that its layout gives them now."""
+        while self._layouts and self._layouts[0][0] * 10**6 <= self.machine.now_ns:
+            _, wires, fields = self._layouts.pop(0)
+            for node, ends in wires.items():
+                for bus, wire in enumerate(ends):
+                    self.machine.plug(node, bus, wire)
+            self._note(self.machine.now_ns / 1000, "", "train", fields)
 
     def _advance(self, until_ns: int) -> None:
         for kind, report in sorted(self.machine.run_until(until_ns), key=lambda each: each[1]["ns"]):
