@@ -80,8 +80,9 @@ def test_any_flipped_bit_of_a_header_is_a_bad_fcs(decoded):
     assert [record["fcs"] for record in records] == ["ok", "bad"] * len(damaged)
 
 
-def test_a_lone_damaged_telegram_is_shown(decoded):
-    assert [record["fcs"] for record in decoded(DAMAGED.hex(" ", -4))] == ["bad"]
+@pytest.mark.parametrize("damaged", [DAMAGED, flipped(TSN_16, 70), flipped(TSN_20, 35)], ids=["TRDP", "16", "20"])
+def test_a_lone_damaged_telegram_is_shown(decoded, damaged):
+    assert [record["fcs"] for record in decoded(damaged.hex(" ", -4))] == ["bad"]
 
 
 def test_a_telegram_cut_short_does_not_swallow_the_next(decoded):

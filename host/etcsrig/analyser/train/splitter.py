@@ -20,11 +20,12 @@ def telegrams_in(data: bytes) -> Iterator[tuple[int, int, bool]]:
         header = _header(data, start)
         assert header
         size = header.header_size if isinstance(header, trdp.TsnPdu) else trdp.HEADER
-        end = min(start + size + header.length, start + LONGEST, len(data))
+        announced = start + size + header.length
+        end = min(announced, start + LONGEST, len(data))
         padded = min(end + -(end - start) % 4, len(data))
         if not any(data[end:padded]) and not _is_start(data, end):
             end = padded
-        if not (header.fcs_ok and _is_start(data, end)):
+        if not (header.fcs_ok and announced <= end and _is_boundary(data, end)):
             end = _next(data, start + size, end)  # it may be cut short, or its length damaged
         yield start, end, header.fcs_ok
         start = end if _is_due(data, end) else _next(data, end, len(data))
@@ -52,7 +53,16 @@ def _is_start(data: bytes, at: int) -> bool:
 
 
 def _is_due(data: bytes, at: int) -> bool:
-    return _DAMAGED_START.match(data, at) is not None and _header(data, at) is not None
+    """Where a telegram is due it may be damaged. A damaged TSN header is known only by a length that fits."""
+    header = _header(data, at) if _DAMAGED_START.match(data, at) else None
+    if isinstance(header, trdp.TsnPdu) and not header.fcs_ok:
+        end = at + header.header_size + header.length
+        return end == len(data) or _DAMAGED_START.match(data, end) is not None
+    return header is not None
+
+
+def _is_boundary(data: bytes, at: int) -> bool:
+    return at == len(data) or _is_start(data, at)
 
 
 def _next(data: bytes, at: int, limit: int) -> int:
