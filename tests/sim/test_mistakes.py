@@ -217,14 +217,13 @@ def test_sleep_costs_the_node_its_time(write):
 
 
 @pytest.mark.parametrize("engine", [False, True])
-def test_a_short_sleep_costs_the_place_in_the_ring_unless_an_engine_keeps_it(write, engine):
-    rig = load_rig(write("def on_command(self, _): time.sleep_ms(100)"))
-    plain = rig.node_config
-    rig.node_config = lambda name: (config := plain(name)) | {"bus": config["bus"] | {"engine": engine}}
-    sim = Simulation(rig).run(3)
+def test_a_sleeping_node_passes_no_token_unless_an_engine_does_it(write, engine):
+    folder = write("def on_command(self, _): time.sleep_ms(100)")
+    (folder / "rig.toml").write_text(RIG.replace("address = 3", f"address = 3, engine = {json.dumps(engine)}"))
+    sim = Simulation(folder).run(3)
     sim.command("stm", {"do": "app", "sap": 33})
-    lists = [event["stations"] for event in sim.run(1).events("live_list", node="onboard") if event["t_ms"] >= 3000]
-    assert ([2] in lists) == (not engine)
+    tokens_ms = [t_us // 1000 for t_us, _, data in sim.run(1).frames(3010) if data == b"\xdc\x02\x03"]
+    assert (tokens_ms[0] < 3100) == engine
 
 
 @pytest.mark.parametrize(
@@ -246,6 +245,11 @@ def test_a_slip_gets_a_warning(etcsrig, write, body, warning):
         outcome = etcsrig(*arguments)
         assert (outcome.status, warning in outcome.out, "mine.py, line" in outcome.out) == (0, True, True)
     assert [event["node"] for event in named(events_on("cpython", folder, 0.1), "app_warning")] == ["stm"]
+
+
+def test_pytest_shows_a_slip(write):
+    with pytest.warns(UserWarning, match="stm has a warning: mine.py, line 4: onData"):
+        Simulation(write("def onData(self): pass")).run(0.1)
 
 
 def test_a_module_that_no_board_has_gets_a_warning(etcsrig, write):
@@ -276,3 +280,20 @@ def test_a_watchdog_reset_of_a_board_names_the_app(write, note, opening):
         recorder.event(9000, node, "power_on", {"watchdog": True, **note})
     [error] = named(events, "app_error")
     assert (error["node"], error["app"], opening in error["error"]) == ("stm", "mine", True)
+
+
+def test_a_changed_app_is_loaded_at_the_next_power_on(write):
+    def restart():
+        sim.power("stm", False)
+        sim.power("stm", True)
+
+    sim = Simulation(write("def on_start(self): self.log('old')")).run(0.1)
+    write("def on_start(self): self.log(words.NEW)\ndef onData(self): pass", "import words", words="NEW = 'new'")
+    sim.reload_apps()
+    restart()
+    write("def broken(")
+    with pytest.raises(BadInput, match=r"mine\.py, line 4"):
+        sim.reload_apps()
+    restart()
+    assert said(sim.events()) == ["old", "new", "new"]
+    assert sim.events("app_warning")

@@ -33,7 +33,7 @@ class Board:
         self._slot_us: int = config["bus"]["slot_us"]
         self._on_us = world.agenda.now_us
         self.deaf = False  # to the bus, while an app keeps the node waiting
-        self._has_engine: bool = config["bus"].get("engine", False)  # which serves the bus even then
+        self._has_engine: bool = config["bus"]["engine"]  # which serves the bus even then
         self._stalled = False
         self._powered = True
         self._work_planned = False
