@@ -159,9 +159,12 @@ class TrainBoard:
         self._update()
 
     def _work_doors(self) -> None:
-        duty = self._duty
-        if duty:
-            self._door_timer.repeat(self._config["door_period_ms"])
+        duty, period_ms = self._duty, self._config["door_period_ms"]
+        if self.inauguration.cab and self._scheduler.lateness_ms > period_ms:
+            self.inauguration.cab = 0  # a board that has hung may have missed what its driver wants now
+            self._update()
+        elif duty:
+            self._door_timer.repeat(period_ms)
             duty.cycle()
             self._set_doors(duty.turned(duty.sides))
 

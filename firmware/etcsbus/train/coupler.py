@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     Fields = dict[str, Any]
 
-QUEUE = 48  # frames that wait for the best-effort gate, or all frames where there are no gates
+QUEUE = 96  # frames that wait for the best-effort gate, or all frames where there are no gates
 _INBOX = 48
 _UNGATED_AT_ONCE = 2
 

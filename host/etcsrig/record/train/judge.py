@@ -62,7 +62,7 @@ class DoorJudge:
         self._moment_ms = train.schedule.oldest_command_ms + train.schedule.door_period_ms
         self._moments: deque[_Moment] = deque()
         self._layout: Event | None = None
-        self._wishes: dict[str, _Wish] = {}  # by the board that took it
+        self._wishes: dict[str, _Wish] = {}  # by car: the last that either of its boards was told
         self._duty: dict[str, tuple[object, object]] = {}  # that each board says it serves
 
     def observe(self, event: Event) -> str | None:
@@ -72,18 +72,16 @@ class DoorJudge:
             return self._judge(event)
         if name == "inauguration":
             self._duty[board] = (event.get("leader"), event.get("key"))
-        elif name in ("train", "driver", "power_on", "power_off"):
+        elif name in ("train", "driver"):
             self._note_change(event)
         return None
 
     def _note_change(self, event: Event) -> None:
-        name, board = event["event"], event["node"]
-        if name == "train":
+        if event["event"] == "train":
             self._layout = event
-        elif name == "driver":
-            self._wishes[board] = _Wish(self._car_of[board], event["cab"], event["key"], event["doors"])
         else:
-            self._wishes.pop(board, None)
+            car = self._car_of[event["node"]]
+            self._wishes[car] = _Wish(car, event["cab"], event["key"], event["doors"])
         if self._layout:
             self._moments.append(_Moment(event["t_ms"], self._layout, tuple(self._wishes.values())))
             self._forget_before(event["t_ms"] - self._moment_ms)

@@ -1,0 +1,1 @@
+"""Studies of the train, each on whole simulated boards: `inauguration`, `wiring`, `faults` and `flood`."""
