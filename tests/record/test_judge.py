@@ -113,8 +113,36 @@ def test_age_is_true_age_against_the_rigs_limit_whatever_the_node_says(way):
     assert [(found["stamp"], found["why"]) for found in stream.judge.findings] == [(2, "too old")]
 
 
+@both
+@pytest.mark.parametrize("epoch", [0, 2**32 - 100])
+@pytest.mark.parametrize(("sender_error", "receiver_error"), [(95, 0), (0, -95), (300, 205)])
+def test_the_bound_comes_from_the_true_clock_errors_and_excuses_nothing(way, epoch, sender_error, receiver_error):
+    stream, classes = Stream(way), []
+    bound = stream.rig.budget.window(way[0]["node"], way[1]["node"]).stt_max_ms + 95
+    for n in 1, 2:
+        stream.tell(way[0], "sent", 0, stamp=n, data="", clock_ms=(epoch + sender_error) % 2**32)
+    for n, t_ms in (1, bound - 1), (2, bound):
+        clock_ms = (epoch + t_ms + receiver_error) % 2**32
+        stream.tell(way[1], "delivered", t_ms, stamp=n, data="", age_ms=5, clock_ms=clock_ms)
+        classes.append((stream.judge.findings[-1]["unsafe_class"], stream.judge.findings[-1]["bound_ms"]))
+    assert classes == [("within_bound", bound), ("outside_bound", bound)]
+    assert (stream.unsafe, stream.judge.within_bound) == ({"too old": 2}, 1)
+
+
+def test_where_nobody_read_the_clocks_nothing_is_within_the_bound():
+    stream = Stream().send(1).deliver(1, after_ms=500)
+    assert (stream.unsafe, stream.judge.within_bound) == ({"too old": 1}, 0)
+
+
+@pytest.mark.parametrize(("end", "amount_ms", "within"), [(0, 200, 1), (1, -200, 1), (0, -200, 0), (0, 100, 0)])
+def test_sfdas_bound_grows_only_by_a_clock_fault_that_can_hide_age(end, amount_ms, within):
+    stream = Stream(connection={"freshness": "sfda", "maxd_ms": 1500})
+    stream.tell(CONNECTION[end], "fault", kind="clock_jump", amount_ms=amount_ms).send(1).deliver(1, after_ms=1600)
+    assert (stream.unsafe, stream.judge.within_bound) == ({"too old": 1}, within)
+
+
 def test_a_message_too_old_to_be_remembered_is_still_unsafe():
-    stream = Stream(MULTICAST).send(1, 100_000).deliver(1, after_ms=100_000)
+    stream = Stream(MULTICAST).send(1, 200_000).deliver(1, after_ms=200_000)
     assert stream.judge.unsafe.total() == 1
 
 

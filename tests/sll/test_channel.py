@@ -168,4 +168,4 @@ def test_the_live_lists_tell_who_is_there_and_on_which_bus(cut):
     bench.cut = cut
     network = node.network
     assert {bus for bus in (0, 1) if not network.is_populated(bus)} == cut
-    assert (network.has_ring(), network.hears(PEER), network.hears(99)) == (len(cut) < 2, len(cut) < 2, False)
+    assert (network.has_ring(), network.hears(PEER), network.hears(99)) == (len(cut) < 2, 2 - len(cut), 0)

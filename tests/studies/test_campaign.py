@@ -2,12 +2,16 @@
 
 import json
 import shlex
+from itertools import product
 
 import pytest
 
+from etcsbus.sll.redundancy import Supervisor
+from etcsbus.stl.local_clock import LocalClock
 from etcsrig.rig.faults import KINDS
 from etcsrig.studies.campaign import watch
 from etcsrig.studies.campaign.scenario import scenario
+from etcsrig.studies.campaign.schedule import has_only_one_bad_bus
 from etcsrig.studies.campaign.trial import run_rig
 from faults.struck import struck
 from rigs import crowd, toml
@@ -18,12 +22,13 @@ def campaign(etcsrig, *arguments):
     return outcome.status, json.loads(outcome.out)
 
 
-def test_a_slice_finds_no_unsafe_delivery(etcsrig, tmp_path):
-    status, results = campaign(etcsrig, "--faults", 600)
-    assert (status, results["unsafe_deliveries"], results["failed"]) == (0, 0, [])
-    assert results["injected"] == sum(row["injected"] for row in results["threats"].values()) >= 600
+def test_a_slice_finds_no_unsafe_delivery_outside_the_bound(etcsrig, tmp_path):
+    status, results = campaign(etcsrig, "--faults", 900)
+    assert (status, results["unsafe_outside_bound"], results["failed"]) == (0, 0, [])
+    assert results["injected"] == sum(row["injected"] for row in results["threats"].values()) >= 900
     assert {"SL 4", "SL 2", "SFDA", "multicast", "Sync", "node"} <= set(results["by_channel"])
     assert set(results["by_bus"]) == {"single", "dual"}
+    assert {"2", "3"} <= set(results["by_baseline"])
     assert list(results["threats"]) == list(KINDS)
     for row in results["threats"].values():
         assert row["injected"] == sum(row["caught"].values()) + row["masked"] + row["lost"] + row["overlapping"]
@@ -37,7 +42,7 @@ def test_a_slice_finds_no_unsafe_delivery(etcsrig, tmp_path):
 def test_without_a_check_the_judge_objects_and_the_rig_file_replays_it(etcsrig, check, reason):
     status, results = campaign(etcsrig, "--faults", 70, "--without", check)
     assert status == 1
-    assert results["unsafe_by_reason"][reason] > 0
+    assert results["unsafe_by_reason"][reason] > 0 < results["unsafe_outside_bound"]
     failed = results["failed"][0]
     again = etcsrig(*shlex.split(failed["replay"], posix=False)[1:], "--json")
     assert (again.status, json.loads(again.out)["failed"][0]["failures"]) == (1, failed["failures"])
@@ -47,7 +52,7 @@ def test_without_a_check_the_judge_objects_and_the_rig_file_replays_it(etcsrig, 
 def test_the_result_does_not_depend_on_the_number_of_processes(etcsrig):
     alone, together = (etcsrig("campaign", "--faults", 60, "--seed", 7, "--jobs", jobs).out for jobs in (1, 2))
     assert alone == together
-    assert "Unsafe deliveries: 0 of" in alone
+    assert "outside it, which fails the campaign: 0" in alone
 
 
 @pytest.mark.parametrize("arguments", [("--faults", 0), ("--without", "luck"), ("--replay", "missing.toml")])
@@ -73,9 +78,7 @@ def test_each_fault_is_put_down_to_what_met_it(faults, outcomes):
 
 
 def test_a_random_rig_with_a_voted_clock_rides_out_the_fault_of_a_master():
-    rigs = (scenario(seed) for seed in range(200))
-    rig = next(rig for rig in rigs if rig.spec.master_clocks and rig.spec.faults[-1].for_ms is None)
-    trial = run_rig(rig, None)
+    trial = run_rig(scenario(104), None)
     assert (trial.voted, trial.failures, trial.strikes[-1].channel) == (True, [], "node")
 
 
@@ -85,9 +88,34 @@ def test_a_replay_refuses_a_rig_whose_channels_it_cannot_tell_apart(etcsrig, tmp
     assert (outcome.status, "a SAP of its own" in outcome.err) == (2, True)
 
 
-@pytest.mark.parametrize("seed", [1001367, 1001591], ids=["a clock jump after a long delay", "a delay in a storm"])
-def test_a_long_delay_is_kept_apart_from_the_faults_after_it(seed):
-    assert run_rig(scenario(seed), None).failures == []
+def test_the_rigs_span_the_legal_range_and_clock_faults_overlap_delays():
+    specs = [scenario(seed).spec for seed in range(60, 80)]
+    assert max(spec.time.run_interval_ms for spec in specs) > 1300
+    assert max(spec.nodes[1].drift_ppm - spec.nodes[2].drift_ppm for spec in specs) > 1500
+    assert {spec.bus.timing for spec in specs} == {"boards", "stm"}
+    assert any(map(has_only_one_bad_bus, specs))
+    assert any(fault.kind == "delay" and fault.sap == 32 and not fault.bus for spec in specs for fault in spec.faults)
+    assert any(
+        (jump.kind, delay.kind) == ("clock_jump", "delay") and 0 < jump.at_ms - delay.at_ms < delay.amount_ms
+        for spec in specs
+        for jump, delay in product(spec.faults, repeat=2)
+    )
+
+
+@pytest.mark.parametrize(("node", "debtors"), [("stm", 1), ("clock", 3)])
+def test_a_clock_that_jumps_past_its_limit_and_is_not_isolated_fails_the_rig(monkeypatch, node, debtors):
+    rig = struck({"kind": "clock_jump", "node": node, "amount_ms": 300}).rig
+    sound = run_rig(rig, None)
+    assert (sound.failures, sound.jumps_checked) == ([], debtors)
+    monkeypatch.setattr(LocalClock, "_passes_checks", lambda *_: True)
+    assert sum("was not isolated" in failure for failure in run_rig(rig, None).failures) == debtors
+
+
+def test_a_disconnect_over_one_late_bus_fails_the_rig(monkeypatch):
+    rig = struck({"kind": "delay", "bus": "b", "amount_ms": 3500, "for_ms": 2000}, dual=True).rig
+    assert run_rig(rig, None).failures == []
+    monkeypatch.setattr(Supervisor, "_is_copy", lambda *_: False)
+    assert "over one bad bus" in run_rig(rig, None).failures[0]
 
 
 def test_the_times_are_those_of_the_events():

@@ -58,8 +58,9 @@ class Network:
             station.responder.saps[sap] = self._accept
             station.responder.partners.setdefault(sap, [])
 
-    def hears(self, address: int) -> bool:
-        return any(address in station.ring.members for station in self.stations)
+    def hears(self, address: int) -> int:
+        """On how many buses that station is in the ring."""
+        return sum(address in station.ring.members for station in self.stations)
 
     def is_populated(self, bus: int) -> bool:
         """A station on a cut bus soon finds itself alone."""

@@ -7,6 +7,8 @@ if TYPE_CHECKING:
 
     from etcsbus.sll.channel import Network
 
+PAIRS = 16  # of Sync messages, in the mean that adjusts a local clock (7.4.4.2)
+
 REFERENCE = "reference"
 UNSYNCHRONISED = "unsynchronised"
 SYNCHRONISED = "synchronised"
@@ -21,6 +23,10 @@ class Clock:
         self.is_valid = state == REFERENCE
         self.listeners: list[Callable[[], None]] = []  # called when the state has changed
         network.emit("clock_state", {"state": state})
+
+    def is_known_to_others(self) -> bool:
+        """Whether the other nodes can have synchronised by now."""
+        return self.is_valid
 
     def time_at(self, uptime_ms: int) -> int:
         """Local_Reference_Time. It means something only while the clock `is_valid`."""

@@ -1,7 +1,7 @@
 """A local clock (SUBSET-056 7.4): unsynchronised, synchronised, and after any failed check isolated for good."""
 
 from etcsbus import wrap
-from etcsbus.stl.clock import ISOLATED, SYNCHRONISED, UNSYNCHRONISED, Clock
+from etcsbus.stl.clock import ISOLATED, PAIRS, SYNCHRONISED, UNSYNCHRONISED, Clock
 from etcsbus.stl.sync_pairs import SyncPairs
 
 TYPE_CHECKING = False
@@ -10,8 +10,6 @@ if TYPE_CHECKING:
 
     from etcsbus.node import Node
     from etcsbus.sll.channel import Network
-
-PAIRS = 16  # 7.4.4.2
 
 
 class LocalClock(Clock):

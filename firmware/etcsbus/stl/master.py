@@ -20,10 +20,13 @@ class Master(Connection):
 
     def __init__(self, node: "Node", config: "dict[str, Any]") -> None:
         super().__init__(node, config)
-        self._dialler = Dialler(self.link, config, self.connect) if config.get("auto_connect", True) else None
+        self._dialler = Dialler(self.link, config, self._dial) if config.get("auto_connect", True) else None
 
     def connect(self) -> bool:
         return self._clock.is_valid and self.link.connect()  # 7.6.1.2
+
+    def _dial(self) -> bool:
+        return self._clock.is_known_to_others() and self.connect()
 
     def _run(self, window: "AgeWindow") -> None:
         self._send_stamp(messages.RUN)

@@ -3,7 +3,7 @@
 from etcsbus import wrap
 from etcsbus.sll.multicast import MulticastSender
 from etcsbus.stl import messages
-from etcsbus.stl.clock import ISOLATED, REFERENCE, Clock
+from etcsbus.stl.clock import ISOLATED, PAIRS, REFERENCE, Clock
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -38,6 +38,9 @@ class ReferenceClock(Clock):
         self._last_time: int | None = None
         self._timer = self._scheduler.timer(self._send_sync)
         self._timer.start(0)  # 7.3.1.1
+
+    def is_known_to_others(self) -> bool:
+        return self.is_valid and self.sender.sequence > PAIRS + 1
 
     def fail(self) -> None:
         """Failure mode: silent until the node restarts."""

@@ -1,6 +1,7 @@
 """What a node knows of one master clock."""
 
 from etcsbus import wrap
+from etcsbus.stl.clock import PAIRS
 from etcsbus.stl.sync_pairs import SyncPairs
 
 TYPE_CHECKING = False
@@ -10,8 +11,8 @@ if TYPE_CHECKING:
 
     from etcsbus.sll.channel import Network
 
-PAIRS = 16  # in the mean, as in SUBSET-056 7.4.4.2
 _ENOUGH = 8  # before a master has a vote
+_ROUNDING_US = 2000  # by which sound pairs differ
 _PROVEN = 28  # by when the next master has joined and has a vote too, if it is there
 
 SILENT = "silent"
@@ -56,7 +57,11 @@ class Source:
     def lead_us(self, adjustment_ms: int) -> int:
         """How far this master is ahead of a clock with that adjustment."""
         offsets = self._offsets
-        return wrap.diff(self.difference_ms, adjustment_ms) * 1000 + sum(offsets) * 1000 // len(offsets)
+        offset_us = sum(offsets) * 1000 // len(offsets)
+        if len(self._network.stations) > 1:
+            # While one bus is bad, many pairs are late by a wait for the token. Masters would hand that error on.
+            offset_us = max(offset_us, max(offsets[-_ENOUGH:]) * 1000 - _ROUNDING_US)
+        return wrap.diff(self.difference_ms, adjustment_ms) * 1000 + offset_us
 
     def note_vote(self, agrees: bool, deviation_us: int) -> None:
         """Reports only a change that lasts. The vote itself has no memory."""

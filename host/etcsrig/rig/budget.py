@@ -10,7 +10,7 @@ from etcsbus.sll import telegrams
 from etcsbus.sll.channel import WINDOW
 from etcsbus.stl import messages
 from etcsbus.stl.age import AgeWindow
-from etcsbus.stl.local_clock import PAIRS
+from etcsbus.stl.clock import PAIRS
 from etcsrig.rig.profiles import Profile
 from etcsrig.rig.sizes import size_of, stamp_size
 from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, NodeSpec, RigSpec, uses_sfda

@@ -1,4 +1,4 @@
-"""The safety campaign: seeded random rigs and faults (`scenario`), each run under the judge (`trial`)."""
+"""The safety campaign: seeded random rigs (`scenario`) and faults (`schedule`), each run under the judge (`trial`)."""
 
 import signal
 from collections import deque

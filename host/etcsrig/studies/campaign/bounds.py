@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from etcsbus.stl.local_clock import PAIRS
+from etcsbus.stl.clock import PAIRS
 from etcsrig.record.judge import stt_max_ms
 from etcsrig.rig import Rig
 from etcsrig.rig.budget import directions
@@ -44,4 +44,5 @@ class Bounds:
         # On two buses, a telegram whose number is hit may pass for a copy, and is then missed like a deleted one.
         if kind in _ARRIVES_WRONG and not (self._dual and "byte" in fault):
             return lasts_ms + transfer_ms
-        return lasts_ms + transfer_ms + self._silence_ms[fault["sap"]]
+        silence_ms = self._silence_ms[fault["sap"]]
+        return lasts_ms + transfer_ms + silence_ms if silence_ms else 0  # 0: nothing supervises this connection

@@ -27,7 +27,7 @@ def _counts(counts: dict[str, int]) -> str:
 def print_results(screen: Console, results: dict[str, Any]) -> None:
     threats, sl0 = results["threats"], results["sl0"]
     screen.print(f"{results['injected']:,} faults in {results['rigs']:,} rigs, {results['virtual_s']:,} s of bus time")
-    for part in "channel", "bus", "clock":
+    for part in "channel", "bus", "clock", "baseline", "timing":
         screen.print(f"By {part}: {_counts(results[f'by_{part}'])}")
     screen.print("\nWhich check noticed each fault first:")
     caught = {kind: [row["injected"], *row["caught"].values()] for kind, row in threats.items()}
@@ -45,8 +45,13 @@ def print_results(screen: Console, results: dict[str, Any]) -> None:
         screen.print(f"The {results['without']} check was switched off.")
     reasons = f" ({_counts(results['unsafe_by_reason'])})" if results["unsafe_deliveries"] else ""
     screen.print(f"Unsafe deliveries: {results['unsafe_deliveries']:,} of {results['deliveries']:,}{reasons}")
+    oldest = f" (the oldest {results['oldest_within_bound_ms']:,} ms)" if results["unsafe_within_bound"] else ""
+    screen.print(f"  within the bound, hidden by a wrong clock: {results['unsafe_within_bound']:,}{oldest}")
+    screen.print(f"  outside it, which fails the campaign: {results['unsafe_outside_bound']:,}")
     reasons = f" ({_counts(sl0['unsafe_by_reason'])})" if sl0["unsafe_deliveries"] else ""
     screen.print(f"Apart, at SL 0: {sl0['injected']:,} faults, {sl0['unsafe_deliveries']:,} unsafe{reasons}")
+    screen.print(f"Clocks that had to be isolated in time after a jump: {results['jumps_past_the_limit']:,}")
+    screen.print(f"Rigs that had to ride out one late or dead bus: {results['rigs_with_one_bad_bus']:,}")
     for failed in results["failed"][:_MOST_LISTED]:
         screen.print(printable(f"\n{failed['rig']}, at {failed['failures'][0]}"), soft_wrap=True)
         screen.print(printable(f"  Replay it: {failed['replay']}"), soft_wrap=True)

@@ -49,6 +49,9 @@ class Results:
         self._by_channel: Counter[str] = Counter()
         self._by_bus: Counter[str] = Counter()
         self._by_clock: Counter[str] = Counter()
+        self._by_baseline: Counter[str] = Counter()
+        self._by_timing: Counter[str] = Counter()
+        self._oldest_ms = 0
         self._unsafe: Counter[str] = Counter()
         self._unsafe_at_sl0: Counter[str] = Counter()
 
@@ -62,6 +65,10 @@ class Results:
             self._by_channel[strike.channel] += 1
             self._by_bus["dual" if trial.dual else "single"] += 1
             self._by_clock["voted" if trial.voted else "reference"] += 1
+            self._by_baseline[trial.baseline] += 1
+            self._by_timing[trial.timing] += 1
+        self._totals.update(within=trial.within_bound, jumps=trial.jumps_checked, one_bad_bus=int(trial.one_bad_bus))
+        self._oldest_ms = max(self._oldest_ms, trial.oldest_within_bound_ms)
         self._totals.update(rigs=1, ms=trial.duration_ms, deliveries=trial.deliveries)
         self._unsafe += trial.unsafe
         self._unsafe_at_sl0 += trial.unsafe_at_sl0
@@ -74,9 +81,16 @@ class Results:
             "by_channel": dict(sorted(self._by_channel.items())),
             "by_bus": dict(sorted(self._by_bus.items())),
             "by_clock": dict(sorted(self._by_clock.items())),
+            "by_baseline": dict(sorted(self._by_baseline.items())),
+            "by_timing": dict(sorted(self._by_timing.items())),
+            "rigs_with_one_bad_bus": self._totals["one_bad_bus"],
+            "jumps_past_the_limit": self._totals["jumps"],
             "deliveries": self._totals["deliveries"],
             "unsafe_deliveries": self._unsafe.total(),
             "unsafe_by_reason": dict(sorted(self._unsafe.items())),
+            "unsafe_within_bound": self._totals["within"],
+            "unsafe_outside_bound": self._unsafe.total() - self._totals["within"],
+            "oldest_within_bound_ms": self._oldest_ms,
             "sl0": {
                 "injected": self._totals["sl0"],
                 "unsafe_deliveries": self._unsafe_at_sl0.total(),

@@ -151,7 +151,7 @@ class Watch:
         self._tolerated = strike if is_tolerated else None
 
     def _check_failed(self, event: Event, channel: _Channel) -> None:
-        strike = channel.strike
+        strike = channel.strike or self._sync.strike  # a fault of the time reaches every channel
         if channel is self._sync and "sap" not in event:
             # What a clock finds may go back to a jam some rounds ago, and it ends every channel of its node.
             strike = self._last_node_strike or strike
