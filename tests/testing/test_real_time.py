@@ -8,7 +8,7 @@ from etcsrig.telegrams import Frame, Telegram
 from hub import Hub
 
 RIG = parse_rig("""
-bus = { timing = "usb", dynamic_transfer_ms = 20000 }
+bus = { timing = "usb", slot_us = 300000, dynamic_transfer_ms = 20000 }
 time = { max_inaccuracy_ms = 20000, resync_limit_ms = 60000, drift_window_ms = 600000, lci_ms = 5000 }
 node = [
     { name = "clock", address = 0, reference_clock = true },

@@ -132,7 +132,7 @@ def test_a_fault_has_its_effect_and_is_healed():
         (lambda sim: sim.peer("stm").send(33, 5), "takes bytes"),
         (lambda sim: sim.peer("stm").send(33, bytes(245)), "244 bytes at most"),
         (lambda sim: sim.peer("stm").send(33, b"x", to="nobody"), "must be a node"),
-        (lambda sim: sim.bus("b"), 'only "a"'),
+        (lambda sim: sim.bus("b"), "It has a."),
         (lambda sim: sim.run_until("connected", -1), "cannot be -1"),
         (lambda sim: pair(external=["smt"]), 'Did you mean "stm"'),
         (lambda sim: pair(port="loop://"), 'timing = "usb"'),

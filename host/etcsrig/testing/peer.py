@@ -59,8 +59,8 @@ class Peer:
         data = as_bytes(telegram)
         if len(data) > frames.MAX_PAYLOAD:
             raise BadInput(f"a telegram has {frames.MAX_PAYLOAD} bytes at most, not {len(data)}.")
-        if bus is not None:
-            bus_index(self._spec, bus)
+        if bus not in (None, *self._buses):
+            raise BadInput(f"this rig has no bus {bus!r}. It has {', '.join(self._buses)}.")
         order = {"do": "send", "da": self._destination(sap, to), "sap": sap, "data": data, "sent": Sent()}
         self._command(order | {"buses": self._buses if bus is None else [bus]})
         return order["sent"]  # type: ignore[return-value]
@@ -157,9 +157,3 @@ def as_bytes(data: object) -> bytes:
     if not isinstance(data, SupportsBytes | bytearray | memoryview):
         raise BadInput(f"send takes bytes, a Telegram or a Frame, not {data!r}.")
     return bytes(data)
-
-
-def bus_index(spec: RigSpec, bus: str) -> int:
-    if bus not in ("a", "b")[: spec.buses]:
-        raise BadInput(f"this rig has no bus {bus!r}. It has " + ('"a" and "b".' if spec.bus.dual else 'only "a".'))
-    return "ab".index(bus)

@@ -20,7 +20,7 @@ from etcsrig.sim.portable.agenda import NEVER
 from etcsrig.sim.portable.world import World
 from etcsrig.sim.probe import Probe
 from etcsrig.testing import late_faults
-from etcsrig.testing.peer import Bus, Peer, bus_index
+from etcsrig.testing.peer import Bus, Peer
 from etcsrig.testing.vocabulary import NeverMatches, slip
 
 _STEP_S = 0.001
@@ -61,6 +61,8 @@ class Simulation(SimulatedRig):
         names = [external] if isinstance(external, str) else list(external)
         for name in names:
             rig.check_node(name)
+        if rig.train and (names or port is not None):
+            raise BadInput("a train has no external nodes and no port: those are for the STM bus.")
         self._classes = {name: external[name] for name in names} if isinstance(external, Mapping) else {}
         self._peers = {name: Peer(rig.spec, name, lambda: self.now_ms, partial(self.command, name)) for name in names}
         self._behind_port = [name for name in names if port is not None and not self._classes.get(name)]
@@ -169,7 +171,9 @@ class Simulation(SimulatedRig):
 
     def bus(self, name: str = "a") -> Bus:
         """Sends and receives raw bytes on that bus. It hears from the first call on."""
-        index = bus_index(self.rig.spec, name)
+        if name not in self.rig.segments:
+            raise BadInput(f"this rig has no bus {name!r}. It has {', '.join(self.rig.segments)}.")
+        index = self.rig.segments.index(name)
 
         def connect(on_bytes: Callable[[bytes], None]) -> Callable[[bytes], None]:
             if not self._live:

@@ -51,6 +51,17 @@ EVENTS = {
     "sent": "sap peer stamp data clock_ms",
     "stranger": "sap peer",
     "token_claimed": "bus",
+    # Of a train.
+    "door_check": "result",
+    "door_states": "cars",
+    "driver": "cab key doors",
+    "inauguration": "state cab key leader counter op_counter directory lengthening shortening uuid cars",
+    "stream_arrived": "stream number data",
+    "stream_delivered": "stream number data board",
+    "stream_dropped": "stream why count",
+    "stream_sent": "stream number data",
+    "train": "order cut swapped crossed coupled",
+    "wrong_door": "name why",
 }
 _VALUES: dict[tuple[str, str], Iterable[str]] = {
     ("check_failed", "check"): CHECKS,
@@ -69,6 +80,7 @@ def slip(rig: Rig, wanted: Mapping[str, object], past: Iterable[Event]) -> str |
     """A sentence on what is wrong with `wanted`. A name counts as known if it has come up, or an app spells it."""
     nodes = [node.name for node in rig.spec.nodes]
     sources = "\n".join(source for node in nodes for source in rig.app_sources(node).values())
+    nodes += [name.partition(".")[0] for name in nodes] if rig.train else []  # its cars report too
     fields_of = {name: {*_COMMON, *fields.split()} for name, fields in EVENTS.items()}
     for event in past:
         fields_of.setdefault(event["event"], set()).update(event)

@@ -81,6 +81,8 @@ def assess(
     The device is behind `port`, where only `restart` can restart it, or is of the class `device`, or is our node.
     """
     rig.check_node(node)
+    if rig.train:
+        raise BadInput("a train does not speak SUBSET-056 and -057, so there is nothing to assess.")
     if rig.spec.master_clocks:
         raise BadInput("a voted clock is outside the standards. Give the rig one reference_clock to assess a node.")
     if len(rig.spec.nodes) < 2:
@@ -122,7 +124,6 @@ def _verdicts(tester: Tester, cases: Sequence[Case], restart: Callable[[], None]
     is_fresh, is_usable = False, False
     for number, (case, subject) in enumerate(runs):
         needs_restart = not is_usable or (case.fresh and not is_fresh)
-        tester.wire.log.clear()
         if number == 0 or (needs_restart and restart):
             tester.begin(restart)
             is_fresh = is_usable = True
@@ -131,6 +132,9 @@ def _verdicts(tester: Tester, cases: Sequence[Case], restart: Callable[[], None]
             yield Verdict(case, case.clause(subject.role), subject.title, "inconclusive", why)
             continue
         verdict = _run(tester, case, subject)
+        if verdict.outcome == "inconclusive" and restart and not is_fresh:
+            tester.begin(restart)  # it may be the case before that is in the way: a master need not connect again
+            verdict = _run(tester, case, subject)
         has_gone_well = verdict.outcome in ("pass", "not applicable")
         is_fresh, is_usable = False, not case.spends and (has_gone_well or not restart)
         yield verdict
@@ -151,6 +155,7 @@ def _run(tester: Tester, case: Case, subject: Subject) -> Verdict:
     wire, began_ms = tester.wire, tester.wire.now_ms
     outcome: Outcome = "pass"
     why = ""
+    wire.log[:] = [line for line in wire.log if case.fresh and line.t_ms >= tester.began_ms]
     try:
         tester.prepare(subject, settled=not case.fresh)
         case.check(subject)

@@ -95,6 +95,7 @@ class Tester:
         parts: list[End | Listener | ReferenceClock | Source] = [*self._ends, *self._listeners, *self._senders]
         self._parts = {(part.own.name, part.sap): part for part in parts}
         self._is_playing = False
+        self.began_ms = 0  # when the device last started
         wire.on_step = self._step
 
     def _step(self) -> None:
@@ -124,6 +125,7 @@ class Tester:
             wire.wait(wire.slack_ms)  # until all that was meant for its last life has gone out
             for listener in self._listeners:
                 listener.heard.clear()
+            self.began_ms = wire.now_ms
             restart()
             wire.simulation.run(0)
             self._fetch()
