@@ -24,9 +24,12 @@ def files_on(board, name="stm", folder=".", **changes):
 def test_the_stack_compiles_for_each_chip(board, architecture):
     files = files_on(board)
     headers = {path: data[:3] for path, data in files.items() if path.endswith(".mpy")}
-    assert headers.pop("lib/etcsbus/kernels/viper.mpy") == bytes((ord("M"), 6, architecture << 2 | 3))
+    engine = ["engine/line", "engine/memory", "engine/ring", "engine/station"] if board == "pico" else []
+    for viper in "kernels/viper", *engine:
+        assert headers.pop(f"lib/etcsbus/{viper}.mpy") == bytes((ord("M"), 6, architecture << 2 | 3))
     assert set(headers.values()) == {b"M\x06\x00"}
-    assert {"ports/micropython_board", "ports/micropython_line"} <= modules(files)
+    assert "ports/micropython_board" in modules(files)
+    assert ("ports/micropython_line" in modules(files)) == ("fdl/station" in modules(files)) == (not engine)
     assert {path for path in files if "/" not in path} == {"main.py", SETTINGS_FILE}
     assert not [path for path in files if path.startswith("lib/") and path.endswith(".py")]
 
@@ -74,7 +77,7 @@ while node.busy:
     node.work(0)
 print(node.status, self_test())
 """
-    for path, data in node_files(rig(classroom()), name).items():
+    for path, data in node_files(rig(classroom({name: {"engine": False}})), name).items():
         (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / path).write_bytes(data)
     done = subprocess.run([MICROPYTHON, "-c", script], cwd=tmp_path, capture_output=True, text=True, timeout=60)

@@ -63,7 +63,7 @@ for chunk in [passed.replace(b"\\x08", b"\\x03"), token(1, 2), token(2, 3)] * 3:
     station.receive(chunk, 3, 0)
 rotations(0x3FF00000, 3)
 print(0 < locked(rotations, 0x3FFF0000, 100) < 0x1000000)  # through the wrap of the ticks
-line = Board(settings["board"]).open_line(0, station, config["bus"])
+[line] = Board(settings["board"]).open_lines([station], config["bus"])
 print(locked(serve, line, 20))
 ours = data(8, 32)
 print(locked(lambda frame, count: station.receive(frame, count, 0), ours, len(ours)))
@@ -71,5 +71,5 @@ print(locked(lambda frame, count: station.receive(frame, count, 0), ours, len(ou
 
 
 def test_tokens_and_frames_for_others_allocate_nothing(each_image):
-    printed = run_script(each_image, SCRIPT, node_files(rig(classroom()), "stm"))
+    printed = run_script(each_image, SCRIPT, node_files(rig(classroom({"stm": {"engine": False}})), "stm"))
     assert printed.split() == ["True", "served", "allocates"]  # the last is a frame for this station

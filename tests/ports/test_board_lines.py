@@ -42,11 +42,9 @@ class Uart:
 
 
 def micropython_line(monkeypatch, uart, station, now_us):
-    monkeypatch.setitem(sys.modules, "machine", SimpleNamespace(UART=lambda *_, **__: uart, Pin=Mock(), Timer=None))
     for name, function in {"ticks_us": now_us, "ticks_add": add, "ticks_diff": sub}.items():
         monkeypatch.setattr(time, name, function, raising=False)
-    wire = {"uart": 0, "tx": 0, "rx": 1}
-    return runpy.run_module("etcsbus.ports.micropython_line")["Line"](wire, None, station, BUS["baud"], None)
+    return runpy.run_module("etcsbus.ports.micropython_line")["Line"](uart, None, station, BUS["baud"])
 
 
 def circuitpython_line(monkeypatch, uart, station, now_us):

@@ -1,6 +1,6 @@
 """Fault injection: an extension that only the nodes of a rig that asks for it carry.
 
-`tap` strikes telegrams, `line` the wire, `clock` the local clock and `crash` the whole node. Each takes the
+`tap` strikes telegrams, `wire` the wire, `clock` the local clock and `crash` the whole node. Each takes the
 place of a few methods of the part that it strikes, so the stack itself knows nothing of faults.
 """
 
@@ -8,13 +8,13 @@ from etcsbus import wrap
 from etcsbus.faults.clock import FaultyClock
 from etcsbus.faults.crash import Crash
 from etcsbus.faults.fault import EVERY_BUS, FOR_GOOD, Fault
-from etcsbus.faults.line import FaultyLine
 from etcsbus.faults.tap import THREATS, Tap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from etcsbus.faults.wire import WireFaults
     from etcsbus.node import Node
 
     Fields = dict[str, Any]
@@ -22,6 +22,16 @@ if TYPE_CHECKING:
 _OF_THE_WIRE = ("babbling", "link_failure", "stuck_at", "noise")
 _MOST_AT_ONCE = 32
 _RESTARTED_MS = 1000  # a board that is so far behind the rig's time did not start with the rig
+
+
+def _wire_faults(station: "Any", baud: int, saps_in_use: "list[int]") -> "WireFaults":
+    if hasattr(station, "tamper"):
+        from etcsbus.faults.engine_line import FaultyEngineLine
+
+        return FaultyEngineLine(station, baud, saps_in_use)
+    from etcsbus.faults.line import FaultyLine
+
+    return FaultyLine(station, baud, saps_in_use)
 
 
 class Injector:
@@ -33,7 +43,7 @@ class Injector:
         self._scheduler = node.scheduler
         channels = node.network.channels
         saps = [channel.sap for channel in channels]
-        self._lines = [FaultyLine(station, node.config["bus"]["baud"], saps) for station in node.stations]
+        self._lines = [_wire_faults(station, node.config["bus"]["baud"], saps) for station in node.stations]
         self._taps = [Tap(channel, self._finish) for channel in channels]
         self._clock = FaultyClock(node.scheduler)
         self._crash = Crash(node, self._finish)

@@ -1,8 +1,9 @@
-"""Stands between a station and its port while a fault of the wire lasts, and is out of the way otherwise."""
+"""Stands between a Python station and its port while a fault of the wire lasts, and is out of the way otherwise."""
 
 from etcsbus.faults.fault import CHANCES
-from etcsbus.fdl import frames
-from etcsbus.fdl.frames import CHARACTER_BITS, MULTICAST, SD2, SD3
+from etcsbus.faults.wire import WireFaults, until
+from etcsbus.fdl.frames import SD2, SD3
+from etcsbus.fdl.timing import TICKS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,50 +11,29 @@ if TYPE_CHECKING:
 
     from etcsbus.faults.fault import Fault
 
-_TICKS = 0x3FFFFFFF
-_FUTURE = 0x1FFFFFFF
 _LONG_US = 10000000
-
-
-def _until(moment_us: int, now: int) -> int:
-    left = (moment_us - now) & _TICKS
-    return 0 if left > _FUTURE else left
 
 
 def _sap_of(frame: "bytes | bytearray") -> int:
     return frame[7] if frame[0] == SD2 else frame[4] if frame[0] == SD3 else -1
 
 
-class FaultyLine:
+class FaultyLine(WireFaults):
     def __init__(self, station: "Any", baud: int, saps_in_use: "list[int]") -> None:
-        self._station = station
+        super().__init__(station, baud, saps_in_use)
         self._true = (station.receive, station.wait_us, station.poll, station.sent)
         self._true_receive, self._true_wait_us, self._true_poll, self._true_sent = self._true
-        self._character_us = CHARACTER_BITS * 1000000 // baud
-        self._idle_saps = [sap for sap in range(64) if sap not in saps_in_use]
-        self._faults: dict[str, Fault] = {}  # the newest of each kind
-        self._all: list[Fault] = []
-        self._stuck_frame = b""
-        self._rogue_us = -1  # when the next frame that is not the station's is due
         self._sending_rogue = self._sending_own = False
         self._swallowed_until_us = -1  # the station takes its frame to be on the wire
 
     def add(self, fault: "Fault") -> None:
         if not (self._all or self._sending_rogue or self._swallowed_until_us >= 0):
             self._sending_own = self._station._sending  # a frame from before the fault
-        self._all.append(fault)
-        self._faults[fault.kind] = fault
         self._install((self._receive, self._wait_us, self._poll, self._sent))
-        if fault.kind in ("crash", "link_failure", "babbling"):
-            fault.strike()
+        super().add(fault)
 
     def remove(self, fault: "Fault") -> None:
-        self._all.remove(fault)
-        self._faults = {other.kind: other for other in self._all}
-        if "stuck_at" not in self._faults:
-            self._stuck_frame = b""
-        if not self._rogue():
-            self._rogue_us = -1
+        super().remove(fault)
         self._step_aside()
 
     def _step_aside(self) -> None:
@@ -63,15 +43,6 @@ class FaultyLine:
     def _install(self, methods: "tuple[Any, ...]") -> None:
         station = self._station
         station.receive, station.wait_us, station.poll, station.sent = methods
-
-    def _is_cut(self) -> bool:
-        return "link_failure" in self._faults or "crash" in self._faults
-
-    def _rogue(self) -> "Fault | None":
-        """The fault that sends frames without the token."""
-        if self._is_cut():
-            return None
-        return self._faults["stuck_at"] if self._stuck_frame else self._faults.get("babbling")
 
     # In place of the station's methods.
 
@@ -84,15 +55,15 @@ class FaultyLine:
             return _LONG_US
         wait: int = self._true_wait_us(now)
         if self._swallowed_until_us >= 0:
-            wait = _until(self._swallowed_until_us, now)
+            wait = until(self._swallowed_until_us, now)
         if self._rogue():
-            wait = 0 if self._rogue_us < 0 else min(wait, _until(self._rogue_us, now))
+            wait = 0 if self._rogue_us < 0 else min(wait, until(self._rogue_us, now))
         return wait
 
     def _poll(self, now: int) -> "bytes | bytearray | None":
         if self._wait_us(now):
             return None
-        if self._swallowed_until_us >= 0 and not _until(self._swallowed_until_us, now):
+        if self._swallowed_until_us >= 0 and not until(self._swallowed_until_us, now):
             self._swallowed_until_us = -1
             self._true_sent(now)
             self._step_aside()
@@ -100,7 +71,7 @@ class FaultyLine:
         rogue = self._rogue()
         if rogue and self._rogue_us < 0:
             self._plan_rogue(rogue, now)
-        elif rogue and not _until(self._rogue_us, now):
+        elif rogue and not until(self._rogue_us, now):
             self._sending_rogue = True
             rogue.strike()
             return self._stuck_frame or self._babble(rogue)
@@ -116,16 +87,12 @@ class FaultyLine:
         self._sending_rogue = False
         self._step_aside()
 
-    def _plan_rogue(self, fault: "Fault", now: int) -> None:
-        pause_us = fault.amount_ms * (1000 if self._stuck_frame else 20 * (1 + fault.below(100)))
-        self._rogue_us = (now + pause_us) & _TICKS
-
     def _own_frame(self, now: int) -> "bytes | bytearray | None":
         frame: bytes | bytearray | None = self._true_poll(now)
         if frame is None:
             return None
         if self._is_cut() or self._stuck_frame:
-            self._swallowed_until_us = (now + len(frame) * self._character_us) & _TICKS
+            self._swallowed_until_us = (now + len(frame) * self._character_us) & TICKS
             return None
         self._sending_own = True
         stuck = self._faults.get("stuck_at")
@@ -143,15 +110,3 @@ class FaultyLine:
                 noisy[at if fault.strikes else fault.below(len(noisy))] ^= 1 << fault.below(8)
                 fault.strike()
         return noisy
-
-    def _babble(self, fault: "Fault") -> "bytes | bytearray":
-        """Random bytes, or a well-formed frame of random bytes for some station or for all."""
-        noise = bytes([fault.below(256) for _ in range(1 + fault.below(40))])
-        if fault.below(2):
-            return noise
-        station = self._station
-        targets = [address for address in station.ring.members if address != station.address] + [MULTICAST]
-        target = targets[fault.below(len(targets))]
-        sap = self._idle_saps[fault.below(len(self._idle_saps))] if fault.sap is None else fault.sap
-        function = frames.SDN_HIGH if target == MULTICAST else frames.SDA_HIGH
-        return frames.data_frame(target, station.address, frames.REQUEST | function, sap, sap, noise)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from etcsbus.node import Node
     from etcsbus.ports.interface import Board
     from etcsbus.ports.loop import Loop
 
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 SETTINGS_FILE = "etcsnode.json"
 OLDEST_MICROPYTHON = (1, 24)  # before it, an RP2 took its last byte for sent while it was still leaving
+_OLDEST_CIRCUITPYTHON = 9  # before it, the watchdog could not be stopped
 _WAY_IN_S = 3
 
 
@@ -69,6 +71,7 @@ class _Firmware:
         self._room = room
         self._boot = self._random32() & TICKS_MASK
         self._error: str | None = None
+        self._node: Node | None = None
         self._led = Indicator(board)
         self._console = console = Console(board, self._hello)
         console.commands["blink"] = lambda command: self._led.blink(int(command.get("ms", 5000)))
@@ -77,16 +80,17 @@ class _Firmware:
 
     def load(self) -> "Loop":
         board, console = self._board, self._console
-        console.emit("power_on", {"watchdog": True} if board.watchdog_fired else {})
+        console.emit("power_on", self._why_started())
         if board.watchdog_fired:
             time.sleep(_WAY_IN_S)  # what hung may hang again, and deaf to Ctrl-C
         if sys.implementation.name == "micropython" and sys.implementation.version[:2] < OLDEST_MICROPYTHON:
             raise RuntimeError("this needs MicroPython %d.%d or later" % OLDEST_MICROPYTHON)
+        if sys.implementation.name == "circuitpython" and sys.implementation.version[0] < _OLDEST_CIRCUITPYTHON:
+            raise RuntimeError("this needs CircuitPython %d or later" % _OLDEST_CIRCUITPYTHON)
 
         # Imported here so that a missing file is reported as well.
         self._room.make_way()
         from etcsbus import crc, kernels
-        from etcsbus.node import Node
         from etcsbus.ports.loop import Loop
 
         for module in self._config["modules"]:
@@ -94,10 +98,13 @@ class _Firmware:
                 self._room.make_way()
                 __import__(module)
         self._about["kernels"] = kernels.NAME
-        node = Node(self._config, console.emit, self._random32)
+        self._room.make_way()
+        node = self._node = self._with_engine() if self._config["bus"].get("engine") else self._make_node(None)
         if not crc.self_test():
             raise RuntimeError("the CRC self-test failed")
         node.on_output = board.output
+        node.now_us = board.now_us
+        node.app_watcher = self
         loop = Loop(board, node, self._config, console, self._led, self._room)
         console.reference_time = node.time
         console.advance = node.scheduler.advance
@@ -105,8 +112,38 @@ class _Firmware:
         console.commands["status"] = lambda _: console.answer(".status", loop.status())
         return loop
 
+    def _make_node(self, make_station: "Any") -> "Node":
+        from etcsbus.node import Node
+
+        return Node(self._config, self._console.emit, self._random32, make_station=make_station)
+
+    def _with_engine(self) -> "Node":
+        from etcsbus.engine.face import EngineStation
+        from etcsbus.ports.listener import Listener
+
+        self._room.make_way()
+        node: Any = self._make_node(EngineStation)
+        Listener(node.stations, self._console)
+        self._about["engine"] = True
+        return node  # type: ignore[no-any-return]
+
+    def enter(self, number: int) -> None:
+        """This and `leave` make it a `node.AppWatcher`."""
+        self._board.note_app(number)
+
+    def leave(self) -> None:
+        self._board.note_app(-1)
+
+    def _why_started(self) -> "Fields":
+        board = self._board
+        if not board.watchdog_fired:
+            return {}
+        return {"watchdog": True} if board.hung_app < 0 else {"watchdog": True, "endpoint": board.hung_app}
+
     def serve_console_only(self, error: Exception) -> None:
         self._board.stop()
+        if self._node:
+            self._node.outputs.drop_release("crash")
         self._error = self._board.traceback(error)
         console = self._console
         console.reference_time = lambda: None

@@ -96,6 +96,7 @@ class Board:
         self.reset = microcontroller.reset
         self.unique_id = bytes(microcontroller.cpu.uid)
         self.watchdog_fired = microcontroller.cpu.reset_reason == microcontroller.ResetReason.WATCHDOG
+        self.hung_app = -1
         self.console_gap_ms = 0
 
     def now_us(self) -> int:
@@ -115,13 +116,11 @@ class Board:
     def idle(self) -> None:
         """Does not sleep: `time.sleep` would sleep on when a byte arrives."""
 
-    def open_line(self, index: int, station: "Station", bus: "dict[str, Any]") -> Line:
-        if self._enables[index]:
-            self._enables[index].deinit()
-        return Line(self._wires[index], station, bus, self.now_us)
-
-    def releases_within(self, span_us: int) -> bool:
-        return False  # `write` returns only when the frame is out
+    def open_lines(self, stations: "list[Station]", bus: "dict[str, Any]") -> "list[Line]":
+        for enable in self._enables:
+            if enable:
+                enable.deinit()
+        return [Line(wire, station, bus, self.now_us) for wire, station in zip(self._wires, stations)]
 
     def start(self, cycle_ms: int) -> None:
         self._cycle_ms = cycle_ms
@@ -139,7 +138,11 @@ class Board:
     def feed_watchdog(self) -> None:
         microcontroller.watchdog.feed()
 
+    def note_app(self, number: int) -> None:
+        """Nothing here outlasts a reset but the flash, which would wear out."""
+
     def stop(self) -> None:
+        self.output("brake_release", False)
         microcontroller.watchdog.mode = None  # DE is low already: nothing interrupts a `write`
         self.show("waiting", False)
 

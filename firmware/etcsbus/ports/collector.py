@@ -1,7 +1,7 @@
 """Collects garbage at a moment when nobody awaits a reply from this node.
 
-A collection outlasts a slot time, so it is made while every station of the node holds its token. The runtime's
-own collection stays on as a last resort.
+A collection outlasts a slot time, so it is made while every Python station of the node holds its token. The bus
+engine does not wait for it. The runtime's own collection stays on as a last resort.
 """
 
 import gc
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 _SLICES_A_LOOK = 4  # at how full the room is
 _FEWEST_SLICES = 60  # between collections, also when lasting objects have filled the room
 _PATIENCE_MS = 1000  # a station that gets no token for so long is not in a ring
-_LONGEST_FRAME_US = 300000  # at 9600 baud
 _MEASURE_EVERY = 16  # collections, because measuring the heap makes one half as long again
 
 
@@ -46,7 +45,7 @@ class Collector:
             paused += station.paused
         patience_ms = _PATIENCE_MS if paused else 2 * _PATIENCE_MS  # rather with one token than with none
         is_overdue = (board.now_ms() - self._wanted_ms) & TICKS_MASK > patience_ms
-        if paused == len(self._stations) or (is_overdue and not board.releases_within(_LONGEST_FRAME_US)):
+        if paused == len(self._stations) or is_overdue:
             self._collect()
             self._resume()
         elif paused:

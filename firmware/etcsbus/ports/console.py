@@ -36,7 +36,9 @@ class Console:
 
     def __init__(self, board: "Board", hello: "Callable[[], Fields]") -> None:
         self.busy = False  # `work` has something to do
+        self.is_read = False  # a host has asked for events lately
         self.dropped = 0
+        self.take_frames: Callable[[], Fields | None] | None = None  # for a host that listens to the bus
         self.reference_time: Callable[[], int | None] = lambda: None
         self.advance: Callable[[int], None] = lambda now_us: None  # brings `reference_time` up to date
         self.on_command: Callable[[Fields], object] | None = None  # gets those that are not in `commands`
@@ -47,7 +49,6 @@ class Console:
         self._answers: list[Record] = []
         self._sent = 0
         self._greeted = False
-        self._listening = False
         self._asked_ms = 0
         self._allowance = -1  # bytes left of the batch that the host asked for; -1 between batches
         self._output = memoryview(b"")
@@ -57,7 +58,7 @@ class Console:
 
     def emit(self, event: str, fields: "Fields") -> None:
         ring = self._ring
-        if event in _TRAFFIC and (len(ring) >= _TRAFFIC_EVENTS or not self._listening):
+        if event in _TRAFFIC and (len(ring) >= _TRAFFIC_EVENTS or not self.is_read):
             self.dropped += 1
             return
         if len(ring) == RING_EVENTS:
@@ -84,8 +85,8 @@ class Console:
 
     def poll(self) -> None:
         """Call every cycle. Allocates nothing while the host is silent."""
-        if self._listening and (self._board.now_ms() - self._asked_ms) & TICKS_MASK > _LISTENING_MS:
-            self._listening = False
+        if self.is_read and (self._board.now_ms() - self._asked_ms) & TICKS_MASK > _LISTENING_MS:
+            self.is_read = False
         if not self.busy:
             self._read()
 
@@ -107,6 +108,10 @@ class Console:
         if self._ring and self._allowance:
             self._sent += 1
             self._allowance = max(0, self._allowance - self._encode(self._ring.pop(0)))
+            return
+        frames = self.take_frames() if self.take_frames and self._allowance else None
+        if frames:
+            self._allowance = max(0, self._allowance - self._encode((self._board.now_ms(), None, ".frames", frames)))
         else:
             self._allowance = -1
             now_us = self._board.now_us()
@@ -152,7 +157,7 @@ class Console:
         if line == b"#":
             if not self._greeted:
                 self._greet({})  # tells a host that was already reading that we have restarted
-            self._listening = True
+            self.is_read = True
             self._asked_ms = self._board.now_ms()
             self._allowance = BATCH_BYTES
         elif line.startswith(b"#{"):

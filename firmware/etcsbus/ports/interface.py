@@ -1,22 +1,24 @@
 """What `boot` and `loop` need from a runtime. For the type checker and the reader; boards never load it."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 from etcsbus.fdl.station import Station
 
 
 class Line(Protocol):
-    """One UART with its transceiver, serving one station."""
+    """What serves a station: a UART with its transceiver, or the bus engine."""
 
     def serve(self) -> int:
         """Moves bytes in and out. Returns the microseconds until it has something of its own to do."""
 
 
 class Board(Protocol):
-    """Made from `etcsrig.boards.Board.wiring`. Every DE pin is low from then on, except during a frame."""
+    """Made from `etcsrig.rig.boards.Board.wiring`. Every DE pin is low from then on, except during a frame."""
 
     unique_id: bytes
     watchdog_fired: bool  # the last reset was the watchdog's
+    hung_app: int  # then, the last number that `note_app` got; -1 if none
     console_gap_ms: int  # how long the console needs to pass on 64 bytes
 
     @property
@@ -29,16 +31,16 @@ class Board(Protocol):
     def idle(self) -> None:
         """Sleeps until a byte arrives, for a millisecond at most."""
 
-    def open_line(self, index: int, station: Station, bus: dict[str, Any]) -> Line: ...
-    def releases_within(self, span_us: int) -> bool:
-        """Whether a frame ends so soon. A call into C that lasts past its end would keep DE high."""
-
+    def open_lines(self, stations: list[Station], bus: dict[str, Any]) -> Sequence[Line]: ...
     def start(self, cycle_ms: int) -> None:
         """Starts the cycle and the watchdog."""
 
     def feed_watchdog(self) -> None: ...
+    def note_app(self, number: int) -> None:
+        """Which app runs now, or -1. Where the chip allows, this outlasts a reset by the watchdog."""
+
     def stop(self) -> None:
-        """Leaves the bus, and stops the cycle and the watchdog. May be called again."""
+        """Lets `brake_release` fall, leaves the bus, and stops the cycle and the watchdog. May be called again."""
 
     def reset(self) -> None: ...
     def show(self, status: str, lit: bool) -> None: ...

@@ -1,6 +1,6 @@
 """The main loop of a board: the UARTs first, then one slice of other work, then the UARTs again.
 
-A reply is late by the slice that was running when the request ended, so no slice may be long.
+Without the bus engine, a reply is late by the slice that was running when the request ended.
 """
 
 from etcsbus.ports import TICKS_MASK
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 _URGENT_US = 400  # with less than this until a station acts, no slice is begun
 _IDLE_US = 1000  # the longest that `board.idle` sleeps
-_ENCODING_US = 2500  # a record goes through `json.dumps` in one call, and no alarm breaks into that
 _HOUSEKEEPING_MS = 32
 
 
@@ -31,11 +30,14 @@ class Loop:
         self._console = console
         self._led = led
         self._cycle_ms: int = config["cycle_ms"]
+        board.start(self._cycle_ms)  # with the watchdog, since an app may hang as it starts
         # Whatever takes long comes before the UARTs open: bytes that wait would be stamped late and answered late.
         node.work(board.now_us())  # loads the apps
         room.open()
-        self._collector = Collector(board, node.stations, room, config["bus"]["pause_us"])
-        self._lines = [board.open_line(i, station, config["bus"]) for i, station in enumerate(node.stations)]
+        board.feed_watchdog()
+        bus = config["bus"]
+        self._collector = Collector(board, [] if bus.get("engine") else node.stations, room, bus["pause_us"])
+        self._lines = board.open_lines(node.stations, bus)
         self._cycle_began_ms = self._housekept_ms = board.now_ms()
         self._overruns = 0
 
@@ -44,7 +46,6 @@ class Loop:
         board, node, console, collector = self._board, self._node, self._console, self._collector
         lines, now_us = self._lines, board.now_us
         consoles_turn = False
-        board.start(self._cycle_ms)
         while True:
             wait = _IDLE_US
             for line in lines:
@@ -59,12 +60,7 @@ class Loop:
                 continue
             if board.cycle_due:
                 self._cycle()
-            elif (
-                console.busy
-                and (consoles_turn or not node.busy)
-                and not board.releases_within(_ENCODING_US)
-                and console.work()
-            ):
+            elif console.busy and (consoles_turn or not node.busy) and console.work():
                 consoles_turn = False
                 collector.slices_left -= 1
             elif node.busy:

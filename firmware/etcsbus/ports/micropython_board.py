@@ -9,19 +9,22 @@ from collections import deque
 import machine
 
 from etcsbus.ports.indicator import SIGNALS
-from etcsbus.ports.micropython_line import Line
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from etcsbus.fdl.station import Station
+    from etcsbus.ports import interface
 
+_RECEIVE_BUFFER = 1024
+_SEND_BUFFER = 320  # holds the longest frame, so that `write` neither waits nor returns short
+_EVEN = 0
 _WATCHDOG_MS = 5000
 _WATCHDOG_ASLEEP_MS = 86400000
 _RP2_WATCHDOGS = {"rp2040": 0x40058000, "rp2350": 0x400D8000}  # the address of the control register
 _RP2_CLEAR_BITS = 0x3000
 _RP2_ENABLE = 0x40000000
+_RP2_SCRATCH0 = 0x0C  # keeps its value through a reset by the watchdog
 _RP2_SCRATCH4 = 0x1C  # not zero while the watchdog runs as one; `machine.reset` uses it too, and zeroes this
 
 
@@ -41,7 +44,9 @@ class Board:
         self._rp2_watchdog = _RP2_WATCHDOGS.get(wiring["chip"])
         self._watchdog: Any = None
         self._timer = machine.Timer(wiring["timer"])
-        self._lines: list[Line] = []
+        self._lines: list[Any] = []
+        self._uarts: list[Any] = []
+        self._core: Any = None  # of the bus engine
         self._byte = bytearray(1)
         self._readable = select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
@@ -55,23 +60,30 @@ class Board:
         self.watchdog_fired = machine.reset_cause() == machine.WDT_RESET
         if self._rp2_watchdog and not machine.mem32[self._rp2_watchdog + _RP2_SCRATCH4]:
             self.watchdog_fired = False
+        self.hung_app = -1
+        if self._rp2_watchdog:
+            self._note_at = self._rp2_watchdog + _RP2_SCRATCH0
+            self.hung_app = machine.mem32[self._note_at] - 1
+            self.note_app(-1)
         # An ESP32 always claims to be writable, and copies its console to a UART at 115200 baud.
         self.console_gap_ms = 0 if self._rp2_watchdog else 7
 
-    def open_line(self, index: int, station: "Station", bus: "dict[str, Any]") -> Line:
-        # An ESP32's `Timer.init` sets the hardware up afresh, which is not a thing to do for every frame.
-        alarm = machine.Timer(-1) if self._rp2_watchdog else None
-        line = Line(self._wires[index], self._enables[index], station, bus["baud"], alarm)
-        if self._lines:
-            line.other, self._lines[0].other = self._lines[0], line
-        self._lines.append(line)
-        return line
+    def open_lines(self, stations: "list[Any]", bus: "dict[str, Any]") -> "list[interface.Line]":
+        if bus.get("engine"):
+            from etcsbus.ports.engine_lines import EngineLines
 
-    def releases_within(self, span_us: int) -> bool:
-        for line in self._lines:  # noqa: SIM110 (a generator would allocate)
-            if line.releases_within(span_us):
-                return True
-        return False
+            self._lines.append(EngineLines(self._wires, stations, self.now_us))
+            self._core = self._lines[0].core
+            self._uarts = [_open_uart(wire, bus["baud"]) for wire in self._wires]
+            self._core.start()
+        else:
+            from etcsbus.ports.micropython_line import Line
+
+            self._uarts = [_open_uart(wire, bus["baud"]) for wire in self._wires]
+            self._lines += [Line(*parts, bus["baud"]) for parts in zip(self._uarts, self._enables, stations)]
+            if len(stations) > 1:
+                self._lines[0].other, self._lines[1].other = self._lines[1], self._lines[0]
+        return self._lines
 
     def start(self, cycle_ms: int) -> None:
         # A callback in Python that finds the stack full, as under an app's endless recursion, stops all callbacks.
@@ -87,10 +99,17 @@ class Board:
 
     def feed_watchdog(self) -> None:
         self._watchdog.feed()
+        if self._core:
+            self._core.check(self.now_us())
+
+    def note_app(self, number: int) -> None:
+        if self._rp2_watchdog:
+            machine.mem32[self._note_at] = number + 1
 
     def stop(self) -> None:
         """`machine.WDT` has no way to stop, and would reset the board in the middle of an upload."""
         try:
+            self.output("brake_release", False)
             if self._rp2_watchdog:
                 machine.mem32[self._rp2_watchdog + _RP2_CLEAR_BITS] = _RP2_ENABLE
                 machine.mem32[self._rp2_watchdog + _RP2_SCRATCH4] = 0
@@ -99,6 +118,8 @@ class Board:
             self._timer.deinit()
             for line in self._lines:
                 line.close()
+            while self._uarts:
+                self._uarts.pop().deinit()
         finally:
             for enable in self._enables:
                 if enable:
@@ -133,6 +154,22 @@ class Board:
         text = io.StringIO()
         sys.print_exception(error, text)  # type: ignore[attr-defined]
         return text.getvalue()
+
+
+def _open_uart(wire: "dict[str, Any]", baud: int) -> "machine.UART":
+    return machine.UART(
+        wire["uart"],
+        baudrate=baud,
+        bits=8,
+        parity=_EVEN,
+        stop=1,
+        tx=machine.Pin(wire["tx"]),
+        rx=machine.Pin(wire["rx"], machine.Pin.IN, machine.Pin.PULL_UP),  # a transceiver lets RO float while it sends
+        rxbuf=_RECEIVE_BUFFER,
+        txbuf=_SEND_BUFFER,
+        timeout=0,
+        timeout_char=0,
+    )
 
 
 def _output(pin: "int | str | None") -> "machine.Pin | None":

@@ -6,7 +6,10 @@ from typing import Any
 from etcsrig.build import imports, mpy
 from etcsrig.rig.boards import Board
 
+# The stack imports these only where they serve.
 _VIPER = "etcsbus.kernels.viper"
+_ENGINE = ("etcsbus.engine.face", "etcsbus.faults.engine_line", "etcsbus.ports.engine_lines", "etcsbus.ports.listener")
+_PYTHON_STATION = ("etcsbus.fdl.station", "etcsbus.faults.line", "etcsbus.ports.micropython_line")
 
 
 def as_source(config: Mapping[str, Any], sources: Mapping[str, str]) -> dict[str, bytes]:
@@ -24,4 +27,5 @@ def compiled(config: Mapping[str, Any], sources: Mapping[str, str], board: Board
 
 def _needed(config: Mapping[str, Any], sources: Mapping[str, str], has_viper: bool) -> list[str]:
     imported = [name for path, source in sources.items() for name in imports.imported_by(source, path)]
-    return imports.stack_files([*config["modules"], *imported], without=() if has_viper else (_VIPER,))
+    unused = {*(_PYTHON_STATION if config["bus"].get("engine") else _ENGINE), *(() if has_viper else (_VIPER,))}
+    return imports.stack_files([*config["modules"], *imported], without=unused - {*imported})

@@ -6,6 +6,7 @@ In a loop: write what `outgoing(now)` returns, and give what the port has to `fe
 import base64
 import json
 import re
+import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,7 @@ _BUSY_EVENTS = 8  # after a batch of so many, the board is asked more often, so 
 _PROMPT = re.compile(rb"(>>> |\.\.\. )?#(\{.*)?")  # a prompt's echo of what we wrote
 _ESCAPES = re.compile(rb"\x1b\].*?\x1b\\|\x1b\[[0-9;]*[A-Za-z]")  # CircuitPython's title bar, cursor moves
 _BUS = {"state": str, "live": list, "bytes": int, "frames": int, "garbage": int, "retries": int}
+_FRAME_HEAD = struct.Struct("<IBB")
 _DECODER = json.JSONDecoder()
 
 
@@ -60,6 +62,13 @@ class Mark(Stamped):
 
 
 @dataclass(frozen=True)
+class Frames(Stamped):
+    """What a board that was told to listen has heard on the wire. The field `missed` counts what it had no room for."""
+
+    frames: list[tuple[int, int, bytes]]  # each with its end, in microseconds on the scale of `board_ms`, and its bus
+
+
+@dataclass(frozen=True)
 class Gap:
     """So many events were lost since the last Gap: dropped by the board, or damaged on their way."""
 
@@ -73,7 +82,7 @@ class Text:
     text: str
 
 
-Message = Event | Hello | Status | Done | Mark | Gap | Text
+Message = Event | Hello | Status | Done | Mark | Frames | Gap | Text
 
 
 def encode_command(command: Mapping[str, Any]) -> bytes:
@@ -163,6 +172,8 @@ class LogChannel:
         board_ms = self._board_ms = self._board_ms + ((ticks - self._board_ms + half) & TICKS_MASK) - half
         if name == ".end":
             return self._end_of_batch(Mark(board_ms, reference_ms, fields))
+        if name == ".frames":
+            return [Frames(board_ms, reference_ms, fields, _unpack_frames(fields.pop("data", b""), board_ms))]
         if name in (".status", ".done"):
             return [(Status if name == ".status" else Done)(board_ms, reference_ms, fields)]
         self._accounted += 1
@@ -200,7 +211,7 @@ def _parse(text: str) -> tuple[int, int | None, str, dict[str, Any]]:
     (ticks, reference_ms, name, fields), end = _DECODER.raw_decode(text)
     if not (isinstance(name, str) and isinstance(fields, dict)):
         raise ValueError("not a record")
-    counts = {".hello": ("sent",), ".end": ("gone", "more")}.get(name, ())
+    counts = {".hello": ("sent",), ".end": ("gone", "more"), ".frames": ("missed",)}.get(name, ())
     if not all(isinstance(number, int) for number in (ticks, reference_ms or 0, *map(fields.get, counts))):
         raise ValueError("not a record")
     if (name == ".status" and not _is_status(fields)) or (
@@ -210,6 +221,17 @@ def _parse(text: str) -> tuple[int, int | None, str, dict[str, Any]]:
     if text[end : end + 1] == " ":
         fields["data"] = base64.b64decode(text[end:].strip(), validate=True)
     return ticks, reference_ms, name, fields
+
+
+def _unpack_frames(data: object, board_ms: int) -> list[tuple[int, int, bytes]]:
+    """Those that are whole. Each ended before the record was written, and less than a wrap of the ticks before."""
+    frames, at, latest_us = [], 0, (board_ms + 2) * 1000
+    while isinstance(data, bytes) and at + _FRAME_HEAD.size < len(data):
+        end_us, bus, length = _FRAME_HEAD.unpack_from(data, at)
+        at += _FRAME_HEAD.size + length
+        if bus < 2 and length and at <= len(data):
+            frames.append((latest_us - ((latest_us - end_us) & TICKS_MASK), bus, data[at - length : at]))
+    return frames
 
 
 def _is_status(fields: dict[str, Any]) -> bool:

@@ -28,16 +28,12 @@ USB = Profile(3000, 100_000, 3000, 5000, 25, 100_000, 50)
 # Engines could be far quicker. A leisurely token keeps captures small, and slow enough to follow.
 ENGINES = Profile(700, 10_000, 1, 1500, 3, 40_000, 7)
 # The bus's own times are SUBSET-035's. The pause leaves room for an app that works for 100 ms.
-STM = Profile(30, 200, 1, 80, 5, 130_000, 3)
+STM = Profile(30, 200, 1, 40, 5, 130_000, 3)
 
 
 def has_engine(node: NodeSpec, board: Board) -> bool:
     """Whether the node's FDL runs on a second core."""
     return node.engine and _lacks_engine(board) is None
-
-
-def profile_for(timing: str, runtimes: list[str]) -> Profile:
-    return USB if timing == "usb" else CIRCUITPYTHON if "circuitpython" in runtimes else ENGINES
 
 
 def slowest_profile(spec: RigSpec, boards: Mapping[str, Board]) -> Profile:
