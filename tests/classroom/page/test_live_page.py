@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import rigs
 from etcsrig import load_rig
 from etcsrig.rig.faults import KINDS
 from hardware.desk import Desk
@@ -133,6 +134,35 @@ def test_boards_that_were_already_running_are_shown_and_driven(serve, visit, tmp
     expect(page.locator("[data-node=odometer] .status")).to_have_text("out of reach")
     assert server.stop()[1] == ""
     expect(visit((server.out / "report.html").as_uri()).locator("#about")).to_contain_text("on boards")
+
+
+APP = """
+from etcsbus.apps import App
+
+class Mine(App):
+    def on_connect(self):
+        {}
+"""
+
+
+def test_an_apps_mistakes_are_in_the_headline_and_a_restart_loads_the_mended_file(serve, visit, tmp_path):
+    def edit_and_restart(statement):
+        (tmp_path / "mine.py").write_text(APP.format(statement))
+        press(page, "Restart all")
+
+    (tmp_path / "mine.py").write_text(APP.format("1 / 0"))
+    (tmp_path / "rig.toml").write_text(rigs.toml(rigs.classroom(connection={"master_app": "mine"})))
+    page = visit(serve("rig.toml").url)
+    headline = page.locator("#headline")
+    press(page, "10\N{MULTIPLICATION SIGN}")
+    expect(headline).to_contain_text(re.compile(r"stm.*mine\.py.*6.*ZeroDivisionError|ZeroDivisionError.*mine\.py.*6"))
+    edit_and_restart("self.log(")
+    expect(headline).to_contain_text(re.compile(r"Nothing was restarted.*mine\.py"))
+    edit_and_restart("while True: pass")
+    expect(headline).to_contain_text("loop")
+    edit_and_restart("self.log('mended')")
+    expect(page.locator("#story")).to_contain_text("stm says: mended")
+    expect(headline).to_be_empty()
 
 
 def test_the_voted_clock_loses_a_master_and_nothing_else(serve, visit):

@@ -75,7 +75,7 @@ def _moment(t_ms: float) -> str:
 def is_lasting(event: Event) -> bool:
     """Whether it is a fault that goes on until the event fault_over."""
     kind = KINDS.get(event.get("kind", ""))
-    return kind is not None and ("for_ms" in event or kind.strikes != "telegram")
+    return "for_ms" in event or (kind is not None and kind.strikes != "telegram")
 
 
 def _sentence(text: str) -> str:

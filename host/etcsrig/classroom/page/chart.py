@@ -10,8 +10,10 @@ from typing import Any
 
 from etcsbus.fdl import frames
 from etcsrig.analyser import names
+from etcsrig.analyser.apps import Senders
 from etcsrig.analyser.decoder import Decoder, Record
 from etcsrig.classroom.page.series import Item, Lists
+from etcsrig.classroom.page.train import TrainView
 from etcsrig.record import Event
 
 # Sizes are in tenths of a row, which is about what a frame in a run costs.
@@ -74,11 +76,12 @@ def _describe(record: Record) -> dict[str, Any]:
 
 
 class Chart:
-    def __init__(self, lists: Lists) -> None:
+    def __init__(self, lists: Lists, senders: Senders, train: TrainView | None) -> None:
+        self._train = train
         self.records: dict[int, Record] = {}  # of the frames that rows still name, by their "id"
         self.shown = {"ring": 0}  # how many lines of each group there have been
         self.thinned = 0
-        self._decoder = Decoder()
+        self._decoder = Decoder(senders)
         self._kept, self._recent, self._ring = (lists.track(name) for name in ("kept", "recent", "ring"))
         self._ring_numbers: dict[bytes, int] = {}
         self._run: list[tuple[float, int | None, int]] | None = None
@@ -88,10 +91,12 @@ class Chart:
 
     def frame(self, t_us: int, bus: int, data: bytes) -> None:
         self._heard_ms = t_ms = t_us / 1000
+        if self._train:
+            self._train.hear(bus, data)
         number = self._ring_numbers.get(data)
         if number is None:
             record = self._decoder.decode(t_us, bus, data)
-            content = _describe(record)
+            content = _describe(record) | (self._train.describe(bus, record) if self._train else {})
             content["id"] = record["frame"]
             self.records[record["frame"]] = record
             if content["group"] != "ring" or len(self._ring_numbers) == _MOST_RING_FRAMES:

@@ -12,7 +12,7 @@ from string import Template
 _STATIC = Path(__file__).parent / "static"
 # Each page's HTML file, the module that starts it, and its styles.
 _PAGES = {
-    "rig": ("index.html", "main", ("page.css", "views.css", "display.css", "sheet.css", "phone.css")),
+    "rig": ("index.html", "main", ("page.css", "views.css", "display.css", "train.css", "sheet.css", "phone.css")),
     "teacher": ("teacher.html", "teacher", ("page.css", "teacher.css")),
 }
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "\./(\w+)\.js";$', re.MULTILINE)

@@ -11,6 +11,7 @@ from etcsrig.classroom.lessons import Lesson
 from etcsrig.classroom.page import orders, report
 from etcsrig.classroom.page.limits import Refused
 from etcsrig.classroom.page.sources import Paced, Source, simulator
+from etcsrig.classroom.page.train import TAMPERING
 from etcsrig.classroom.page.view import View
 from etcsrig.errors import BadInput
 from etcsrig.record import Event
@@ -72,9 +73,13 @@ class Live:
     def _faults(self) -> dict[str, Any] | None:
         if not faults.carries_faults(self._spec):
             return None
-        kinds = [
-            {"kind": name, "description": kind.description, "keys": kind.keys} for name, kind in faults.KINDS.items()
+        kinds: list[dict[str, Any]] = [
+            {"kind": name, "description": kind.description, "keys": kind.keys}
+            for name, kind in faults.KINDS.items()
+            if not self._spec.train or kind.strikes in ("wire", "node")
         ]
+        if self._spec.train:
+            kinds += [{"kind": name, "description": text, "tampers": True} for name, text in TAMPERING.items()]
         saps = [faults.sending_saps(self._spec, node.name) for node in self._spec.nodes]
         return {"kinds": kinds, "saps": saps}
 
@@ -103,6 +108,8 @@ class Live:
                 source.command(order.node, faults.fault_command(self._spec, order.node, order.kind, **keys))
             case orders.Touch():
                 self._touch(order.display, order.touch)
+            case orders.Act():
+                source.act(order.action, **{str(key): value for key, value in order.keys.items()})
             case orders.Begin():
                 raise BadInput("only a seat in a class can begin anew. See `etcsrig serve --class`.")
             case orders.Plain(do="heal"):

@@ -51,6 +51,14 @@ class Touch(_Order):
     touch: dict[Literal["action", "id", "pressed", "accepted", "confirmed", "values"], JsonValue]
 
 
+class Act(_Order):
+    """What an [[action]] table does to a train."""
+
+    do: Literal["train"]
+    action: str
+    keys: dict[Literal["car", "end", "side", "line", "order", "kind", "times", "for_ms", "amount_ms"], JsonValue] = {}
+
+
 class Begin(_Order):
     """Starts a lesson's rig at time 0, or without a name the rig that the class was given."""
 
@@ -63,7 +71,7 @@ class Free(_Order):
     seat: int
 
 
-Order = Plain | Pause | Speed | Step | Power | Fault | Touch | Begin
+Order = Plain | Pause | Speed | Step | Power | Fault | Touch | Act | Begin
 FROM_A_PAGE: TypeAdapter[Order] = TypeAdapter(Annotated[Order, Field(discriminator="do")])
 TO_THE_CLASS: TypeAdapter[Pause | Begin | Free] = TypeAdapter(
     Annotated[Pause | Begin | Free, Field(discriminator="do")]

@@ -72,6 +72,8 @@ class Snapshot:
 
 def verdict(summary: dict[str, Any]) -> dict[str, int] | None:
     """The judge's counts. On boards there is no judge."""
+    if isinstance(train := summary.get("train"), dict):
+        return {"wrong_doors": train["wrong_doors"]} if isinstance(train.get("wrong_doors"), int) else None
     if summary.get("unsafe_deliveries") is None:
         return None
     keys = {"unsafe": "unsafe_deliveries", "within_bound": "unsafe_within_bound", "at_sl0": "unsafe_deliveries_sl0"}
@@ -84,7 +86,10 @@ def _read_header(line: str, path: Path) -> tuple[RigSpec, str]:
         if header["format"] > FORMAT:
             raise BadInput(f"its format is {header['format']}, and this etcsrig reads {FORMAT}. Upgrade etcsrig.")
         spec = RigSpec.model_validate(header["spec"])
-        checks.check(spec)
+        if spec.train:
+            checks.check_nodes(spec)
+        else:
+            checks.check(spec)
     except BadInput as error:
         raise BadInput(f"{path}: {error}") from None
     except (ValidationError, ValueError, KeyError, TypeError):
@@ -117,10 +122,11 @@ def _packets(path: Path, warnings: list[str]) -> Iterator[Packet]:
             warn(error)
 
 
-def _summary(path: Path) -> dict[str, int]:
-    """Its whole numbers. The report can do without them."""
+def _summary(path: Path) -> dict[str, Any]:
+    """Its whole numbers, and its train. The report can do without them."""
     try:
-        return {key: value for key, value in json.loads(path.read_bytes()).items() if isinstance(value, int)}
+        summary = json.loads(path.read_bytes())
+        return {key: value for key, value in summary.items() if isinstance(value, int) or key == "train"}
     except (OSError, ValueError, AttributeError):
         return {}
 

@@ -36,6 +36,9 @@ class Source(Protocol):
 
     def command(self, node: str, command: dict[str, Any]) -> None: ...
 
+    def act(self, do: str, **keys: Any) -> object:
+        """Does to a train what an [[action]] table with these keys does."""
+
     async def restart(self) -> None: ...
 
 
@@ -115,7 +118,11 @@ class Paced:
         status = {"simulated": True, "paused": self.paused, "speed": self._speed, "reached": reached}
         return status | {"complaint": _FULL} if self._is_full else status
 
+    def act(self, do: str, **keys: Any) -> object:
+        return self._simulation.act(do, **keys)
+
     async def restart(self) -> None:
+        self._simulation.reload_apps()
         for on in (False, True):
             for node in self.rig.spec.nodes:
                 self.power(node.name, on)
@@ -140,6 +147,13 @@ class Boards:
 
     def command(self, node: str, command: dict[str, Any]) -> None:
         self._follower.command(node, command)
+
+    def act(self, do: str, **keys: Any) -> None:
+        order = self.rig.action(do, keys, self._follower.now_ms)
+        if "commands" not in order:
+            raise BadInput("only the simulator can do that. Real cars are plugged by hand.")
+        for board, command in order["commands"]:
+            self.command(board, command)
 
     async def restart(self) -> None:
         if troubles := await asyncio.to_thread(self._follower.reset):

@@ -16,7 +16,16 @@ _MOST_MARKS = 300
 _LONGEST_TEXT = 400
 _REPEAT_MS = 2500
 _LOOK_BACK = 8
-_REACTIONS = ("check_failed", "disconnected", "clock_state", "master_state", "free_running", "delivered", "app_error")
+_REACTIONS = (
+    "check_failed",
+    "disconnected",
+    "clock_state",
+    "master_state",
+    "free_running",
+    "delivered",
+    "app_error",
+    "wrong_door",
+)
 _WHY_UNNOTICED = {
     "sl0": ". SL 0 has no protection, so only the judge outside knows",
     "within_bound": ". A wrong clock hid that, which is the standard's own limit",
@@ -29,6 +38,8 @@ _LABELS = {
     "collision": "collision",
     "fault_over": "fault over",
     "app_error": "app failed",
+    "wrong_door": "wrong door",
+    "train": "rewired",
     "free_running": "running free",
     "majority_regained": "majority again",
 }
@@ -45,6 +56,8 @@ def _label(event: Event) -> str | None:
         return f"check failed: {event['check']}".replace("_", " ").replace("stt m", "STTm").replace("crc", "CRC")
     if name == "disconnected":
         return f"{'final' if event['final'] else 'closed'} {event['reason']:02X}h"
+    if name == "inauguration":
+        return str(event["state"]).replace("_", " ")
     if name == "clock_state":
         return str(event["state"])
     if name == "delivered" and "unsafe" in event:
@@ -111,8 +124,16 @@ class Telling:
 
     def _repeats(self, event: Event, entry: Note) -> bool:
         """Trouble that goes on is one entry with a count."""
-        if entry["tone"] == "bad" and event["event"] in ("check_failed", "send_failed", "collision", "delivered"):
-            key = tuple(event.get(field) for field in ("node", "event", "sap", "peer", "check", "unsafe"))
+        if entry["tone"] == "bad" and event["event"] in (
+            "check_failed",
+            "send_failed",
+            "collision",
+            "delivered",
+            "stream_dropped",
+        ):
+            key = tuple(
+                event.get(field) for field in ("node", "event", "sap", "peer", "check", "unsafe", "stream", "why")
+            )
         else:
             key = (entry["text"], event.get("sap")) if event["event"] in ("fault", "log", "print") else ()
         for index, (earlier_key, t_ms, earlier) in enumerate(self._latest):

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+from etcsrig.analyser.apps import senders_in
 from etcsrig.classroom.page.chart import Chart
 from etcsrig.classroom.page.measures import Displays, Measures
 from etcsrig.classroom.page.series import Envelope, Lists
 from etcsrig.classroom.page.states import States
 from etcsrig.classroom.page.telling import Telling
+from etcsrig.classroom.page.train import TrainView
 from etcsrig.record import Event
 from etcsrig.rig.spec import RigSpec
 
@@ -29,9 +31,10 @@ class View:
     def __init__(self, spec: RigSpec, runtime: str) -> None:
         self.name = spec.name
         self.now_ms: float = 0
-        self.unsafe = 0  # deliveries that the judge has marked
+        self.unsafe = 0  # deliveries and opened doors that the judge has found fault with
         self._lists = lists = Lists()
-        self.chart = Chart(lists)
+        self._train = train = TrainView(spec, lists) if spec.train else None
+        self.chart = Chart(lists, senders_in(spec), train)
         self.displays = Displays(spec, lists)
         self._states = States(spec, lists)
         self._measures = Measures(spec, lists)
@@ -47,7 +50,8 @@ class View:
             "nodes": [{"name": node.name, "address": node.address, "master": node.master_clock} for node in spec.nodes],
             "shares_time": bool(spec.time_sources),
             "links": self._states.outline(),
-            "channels": self._measures.channels,
+            "channels": train.channels if train else self._measures.channels,
+            "train": train and train.outline,
             "displays": self.displays.outline,
         }
 
@@ -66,6 +70,9 @@ class View:
         self.now_ms = max(self.now_ms, event["t_ms"])
         if name == "sent":
             return
+        if self._train:
+            self._train.observe(event)
+            self.unsafe += name == "wrong_door"
         self._measures.observe(event)
         if name == "delivered":
             self.unsafe += "unsafe" in event
@@ -88,6 +95,8 @@ class View:
         """The present in a few words, for the teacher's list of seats."""
         latest = self._lists.latest
         nodes = {name: (latest(f"node:{name}") or {}).get("state", "off") for name in self._addresses}
+        if self._train:
+            nodes = self._train.states
         links = [[link["sap"], latest(f"link:{link['key']}")] for link in self._states.outline()]
         return {"nodes": nodes, "links": links, "trouble": latest("marks"), "errors": latest("errors") or {}}
 

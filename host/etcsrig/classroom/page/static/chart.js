@@ -15,7 +15,14 @@ const GROUPS = [
   ["copy", "copies", "The second sending of a telegram, and its twin on the other bus"],
   ["ring", "tokens", "Tokens, acknowledgements and status polls"],
 ];
-const folded = new Set(["idle", "copy", "ring"]);
+const TRAIN_GROUPS = [
+  ["greeting", "greetings", "What neighbours tell each other of the train"],
+  ["doors", "doors", "Door commands and door states"],
+  ["beacon", "beacons", "What vouches for the side of a line"],
+  ["stream", "streams", "The rig file's own streams"],
+  GROUPS.at(-1),
+];
+const folded = new Set(["idle", "copy", "ring", "beacon", "stream"]);
 
 let rows = { kept: null, recent: null };
 let lines = []; // [time, kind, content, frames folded away just before]
@@ -122,7 +129,7 @@ export function startChart() {
   const { nodes } = store.rig;
   let pressed = false;
   view.style.setProperty("--columns", nodes.length);
-  fill(byId("folds"), GROUPS.map(foldSwitch));
+  fill(byId("folds"), (store.rig.train ? TRAIN_GROUPS : GROUPS).map(foldSwitch));
   fill(byId("lifelines"), nodes.map(({ name }) => html("b", { title: name }, html("span", {}, name))));
   walkWithArrows(view, ".line");
   view.addEventListener("focusin", ({ target }) => target !== view && store.live && store.cursor === null && lookAt(store.now));

@@ -30,14 +30,14 @@ function label(at, kind, ...content) {
 
 // A delivery that stands in for a frame does not know its safety level, but the rig does.
 function channel(frame) {
-  if (!Number.isInteger(frame.sap)) return null;
+  if (!Number.isInteger(frame.sap) || store.rig.train) return null;
   const level = frame.level ?? store.rig.links.find(({ sap }) => sap === frame.sap)?.level;
   return html("i", {}, ` SAP ${frame.sap}`, level !== undefined && ` · SL ${level}`);
 }
 
 function arrow(frame) {
   const source = columnOf(frame.from);
-  const bus = store.rig.buses === 2 && frame.bus !== undefined && ` (${"ab"[frame.bus]})`;
+  const bus = store.rig.buses === 2 && !store.rig.train && frame.bus !== undefined && ` (${"ab"[frame.bus]})`;
   const text = [frame.bad && icon("bad"), frame.label, bus, channel(frame)];
   if (source < 0) return label(50, "note", text);
   const ends = targets(frame, source);

@@ -17,8 +17,14 @@ function number(name) {
   return html("input", { name, type: "number", placeholder: "default" });
 }
 
+// The car of a train's board, and its line if the car has two.
+function placeOf(board) {
+  const { name, boards } = store.rig.train.cars.find((car) => car.boards.includes(board));
+  return boards.length > 1 ? { car: name, line: ["left", "right"][boards.indexOf(board)] } : { car: name };
+}
+
 export function startFaults() {
-  const { faults, nodes, links, buses } = store.rig;
+  const { faults, nodes, links, buses, train } = store.rig;
   if (!mayDrive()) return;
   const bar = byId("faults");
   bar.hidden = false;
@@ -30,7 +36,7 @@ export function startFaults() {
   const node = menu("node", nodes.map(({ name }) => [name, name]));
   const inputs = {
     sap: menu("sap", []),
-    bus: menu("bus", [["", "both"], ["a", "a"], ["b", "b"]]),
+    bus: menu("bus", [["", "both"], ["a", train ? "1" : "a"], ["b", train ? "2" : "b"]]),
     for_ms: menu("for_ms", DURATIONS),
     amount_ms: number("amount_ms"),
     ppm: number("ppm"),
@@ -46,15 +52,18 @@ export function startFaults() {
     if ((await command(details)) && store.live.paused) notice("The rig is paused: that takes effect with Play or Step.");
   }
 
-  function button({ kind, description, keys }) {
+  function button({ kind, description, tampers, keys = kind === "delay" ? ["amount_ms"] : [] }) {
     const given = () => [...keys, "for_ms"].filter((key) => inputs[key]?.value);
     const value = (key) => (key === "bus" ? inputs.bus.value : Number(inputs[key].value));
-    const onclick = () => order({ do: "fault", node: node.value, kind, keys: Object.fromEntries(given().map((key) => [key, value(key)])) });
+    const chosen = () => Object.fromEntries(given().map((key) => [key, value(key)]));
+    const strike = () => order({ do: "fault", node: node.value, kind, keys: chosen() });
+    const tamper = () => order({ do: "train", action: "tamper", keys: { ...placeOf(node.value), kind, ...chosen() } });
+    const onclick = tampers ? tamper : strike;
     const describe = () => fill(hint, description);
     return html("button", { type: "button", title: description, onclick, onpointerenter: describe, onfocus: describe }, kind.replaceAll("_", " "));
   }
 
-  const labels = [["on", node], ["SAP", inputs.sap], buses === 2 && ["bus", inputs.bus], ["for", inputs.for_ms], ["by", inputs.amount_ms, " ms"], ["at", inputs.ppm, " ppm"]];
+  const labels = [["on", node], !train && ["SAP", inputs.sap], buses === 2 && [train ? "end" : "bus", inputs.bus], ["for", inputs.for_ms], ["by", inputs.amount_ms, " ms"], ["at", inputs.ppm, " ppm"]];
   const heal = html("button", { type: "button", class: "heal", title: "End every fault of every node", onclick: () => order({ do: "heal" }) }, "Heal all");
   fill(
     bar,

@@ -91,7 +91,7 @@ function slider() {
 }
 
 function describe({ rig, live, visit }) {
-  const buses = rig.buses === 2 ? "two buses" : "one bus";
+  const buses = rig.train ? "couplers" : rig.buses === 2 ? "two buses" : "one bus";
   const parts = [
     visit?.seat ? `Seat ${visit.seat}` : visit?.role === "watcher" ? "Watching" : live ? "Live" : "Report",
     live?.paused && !mayDrive() && "paused",

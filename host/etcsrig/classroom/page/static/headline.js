@@ -20,9 +20,15 @@ function deliveries(number) {
   return `${count(number)} unsafe ${number === 1 ? "delivery" : "deliveries"}`;
 }
 
+function wrongDoors(number) {
+  if (!number) return store.live ? [] : [{ tone: "good", text: "The judge found that no wrong door was opened." }];
+  return [{ tone: "bad", text: `The judge found that a board opened a wrong door ${number === 1 ? "once" : `${count(number)} times`}.` }];
+}
+
 // A run from before the judge knew the bound has no `within_bound`.
 function findings() {
   if (!store.verdict) return [];
+  if (store.rig.train) return wrongDoors(store.verdict.wrong_doors);
   const { unsafe, within_bound: within, at_sl0: atSl0 } = store.verdict;
   const lines = [];
   if (unsafe) {

@@ -21,6 +21,7 @@ const PATHS = {
   sheet: "M6 3h9l4 4v14H6zM9.5 11h6M9.5 16h6",
   plus: "M12 5v14M5 12h14",
   minus: "M5 12h14",
+  driver: "M12 4a3.5 3.5 0 1 0 0 7 3.5 3.5 0 0 0 0-7zM5 21c0-8 14-8 14 0",
   sound: "M4 9.5v5h3.5l5 4.5V5l-5 4.5zM16.5 8.5a5 5 0 0 1 0 7",
 };
 

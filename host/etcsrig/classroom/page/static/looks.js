@@ -1,4 +1,4 @@
-// The colour and the shape of each state of a node or a link.
+// The colour and the shape of each state of a node, a link or a train's board.
 
 const LOOKS = {
   reference: ["calm", "reference"],
@@ -15,6 +15,13 @@ const LOOKS = {
   isolated: ["bad", "final"],
   silent: ["bad", "final"],
   final: ["bad", "final"],
+  not_inaugurated: ["wait", "wait"],
+  inaugurated: ["good", "good"],
+  inhibited: ["calm", "good"],
+  conflict: ["bad", "bad"],
+  loop: ["bad", "bad"],
+  repeated_uuid: ["bad", "bad"],
+  too_long: ["bad", "bad"],
   off: ["off", "power"],
   "out of reach": ["off", "unknown"],
   "thinned out": ["off", "unknown"],

@@ -15,6 +15,7 @@ import { startSheet } from "./sheet.js";
 import { changed, merge, store } from "./store.js";
 import { startStory } from "./story.js";
 import { startTraffic } from "./traffic.js";
+import { startTrain } from "./train.js";
 
 async function unpack(base64) {
   const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
@@ -26,7 +27,7 @@ async function start() {
   if (packed) merge(await unpack(packed));
   else await firstUpdate();
   document.body.style.setProperty("--letters", Math.max(...store.rig.nodes.map(({ name }) => name.length)));
-  const panels = [startPicture, startTraffic, startDisplay, startChart, startPlots, startStory];
+  const panels = [...(store.rig.train ? [startTrain] : [startPicture, startTraffic]), startDisplay, startChart, startPlots, startStory];
   for (const part of [startHeader, startHeadline, startSheet, startFaults, ...panels, startPanels, startKeys]) part();
   document.body.classList.add("ready");
   changed();

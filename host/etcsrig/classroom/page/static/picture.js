@@ -17,6 +17,10 @@ function nodeState(name) {
   return state === null ? { ...OFF, state: "thinned out" } : (state ?? OFF);
 }
 
+export function faultsOf(name) {
+  return nodeState(name).faults.filter(([, until]) => until === null || moment() < until).map(([kind]) => kind);
+}
+
 // Any other output alarms when it is on. This one holds the brake off, so it is the low pin that brakes.
 function brakeRelease(high) {
   const title = "High only while a living app has released the brake. A dead board brakes.";
@@ -59,7 +63,7 @@ function station(node, labelsBuses) {
   const wires = html("div", { class: "wires" });
   onChange(() => {
     const now = nodeState(node.name);
-    const faults = now.faults.filter(([, until]) => until === null || moment() < until).map(([kind]) => kind);
+    const faults = faultsOf(node.name);
     const state = faults.includes("crash") ? "hangs" : now.state;
     const [tone, shape] = look(state);
     const offset = state === "synchronised" && itemAt(`error:${node.name}`);

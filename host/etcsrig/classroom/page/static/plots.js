@@ -36,7 +36,7 @@ function any(prefix) {
 function drawAll(channel, [start, end]) {
   const within = (items) => items.filter(([t, value]) => value !== null && start <= t && t <= end);
   const lasting = (items) => items.slice(Math.max(0, countUntil(items, start) - 1), countUntil(items, end)); // with the value that held at the start
-  const names = [...store.rig.nodes.map(({ name }) => name), "STTmax"];
+  const names = store.rig.train ? ["deadline"] : [...store.rig.nodes.map(({ name }) => name), "STTmax"];
   const common = { start, end, names, bands: [], points: [], marks: within(list("marks")) };
   const age = {
     series: [{ pen: 0, items: list(`age:${channel}`) }],
