@@ -40,7 +40,7 @@ def test_the_lesson_shows_what_its_sheet_says():
     lesson = find_lesson("blind-spot")
     run = Simulation(lesson.folder).run(lesson.seconds)
     assert stale(run, sap=39) == run.events("delivered", sap=39)
-    assert [8000 < event["t_ms"] < 8700 for event in stale(run, sap=33)] == [True]
+    assert [11_000 < event["t_ms"] < 11_700 for event in stale(run, sap=33)] == [True]
     assert checks(run)[:2] == ["stt_max", "stt_min"]
     assert run.events("disconnected", reason=0x25)[0]["t_ms"] > stale(run, sap=33)[0]["t_ms"]
-    assert 5000 < run.events("disconnected", reason=0x26)[0]["t_ms"] < 6000
+    assert 8000 < run.events("disconnected", reason=0x26)[0]["t_ms"] < 9000

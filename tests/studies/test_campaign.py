@@ -90,7 +90,7 @@ def test_a_replay_refuses_a_rig_whose_channels_it_cannot_tell_apart(etcsrig, tmp
 
 def test_the_rigs_span_the_legal_range_and_clock_faults_overlap_delays():
     specs = [scenario(seed).spec for seed in range(60, 80)]
-    assert max(spec.time.run_interval_ms for spec in specs) > 1300
+    assert max(spec.time.run_interval_ms for spec in specs) > 1200
     assert max(spec.nodes[1].drift_ppm - spec.nodes[2].drift_ppm for spec in specs) > 1500
     assert {spec.bus.timing for spec in specs} == {"boards", "stm"}
     assert any(map(has_only_one_bad_bus, specs))

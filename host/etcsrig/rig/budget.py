@@ -20,7 +20,7 @@ _MULTICAST = _FRAMING + telegrams.MULTICAST_HEADER + crc.LENGTH[4]
 _PASSES = 3  # of the token to a dead station, before it is passed over
 _LEGAL_DRIFT = 0.001  # of a local clock from the reference (SUBSET-056 7.4.3.7)
 # The STM bus of SUBSET-035, in bit times. The token pause is ours.
-_STM_SLOT, _STM_TOKEN_PAUSE, _STM_TARGET_ROTATION, _MAX_TSDR = 300, 120, 30_000, 150
+_STM_SLOT, _STM_TOKEN_PAUSE, _STM_TARGET_ROTATION, _MAX_TSDR = 300, 60, 30_000, 150
 _T = TypeVar("_T")
 
 
