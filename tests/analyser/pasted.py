@@ -176,5 +176,9 @@ LOGS = {
     "dump with characters like a byte": _log(
         lambda n, f: f"0x{(n - 8) * 11:03x}: {f.hex(' ')} {_shown(f)}", parts=_chunks(11)
     ),
+    "hex editor": _log(
+        lambda n, f: f"{(n - 8) * 16:08X}   {_spaced(f)}  {_shown(f)}", f"{'':11}{_spaced(range(16))}\n", _chunks(16)
+    ),
+    "versions and addresses": _log(lambda n, f: _spaced(f), "3fa9c1d\n0x3fff003\n19200\n8E1\n"),
     "a frame a row": _log(lambda n, f: f"{n};0,{n:03};TX;{_spaced(f)};{len(f)}", "No;Time (s);Direction;Data;Length\n"),
 }

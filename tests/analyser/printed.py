@@ -163,6 +163,7 @@ EXPORTS = {
     ),
     "nanoseconds": _export("Id,Time[ns],0:UART: RX/TX\n", lambda t, byte: f"{round(t * 2e4)},{t * 1e9:.2f},{byte:02X}"),
     "no heading": _export("", lambda t, byte: f"{t:.7f},0x{byte:02X},,"),
+    "no heading, decimal": _export("", lambda t, byte: f"{t:.7f},{byte},0,0"),
     "PulseView": _export("", lambda t, byte: f"{samples(t)} UART: RX data: {byte:02X}"),
     "sigrok-cli": _export("", lambda t, byte: f"{samples(t)} uart-1: {byte:02X}"),
     "sigrok-cli, with bits": _export("", _with_bits),

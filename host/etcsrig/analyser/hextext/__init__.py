@@ -3,6 +3,7 @@
 `choice` finds out how the text is to be read. This module hands out the bytes, and says what was done.
 """
 
+import re
 from collections.abc import Callable, Iterator
 from typing import IO, NamedTuple
 
@@ -70,7 +71,9 @@ def _mistake(run: Run, attempt: Attempt) -> str:
     """Why a run that was meant as bytes cannot be read. What may be a mistyped byte is never guessed at."""
     written = "".join(run.cells)
     is_bytes = run.expected or (run.kind in attempt.reading.kinds and len(run.cells) > 2)
-    if run.mistake or not is_bytes or written.isdigit() or (len(written) < 6 and not written.startswith("0x")):
+    # A short number alone may be anything, such as an address or a program's version.
+    is_long = len(run.cells) > 2 or len(written) >= 10 or re.match("0x.*[g-z]", written, re.IGNORECASE)
+    if run.mistake or not (is_bytes and is_long) or written.isdigit():
         return run.mistake
     try:
         NOTATIONS[attempt.reading.notation](run.cells)

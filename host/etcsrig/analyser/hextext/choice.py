@@ -184,7 +184,8 @@ def _is_export(attempt: Attempt, quiet: set[int], block: list[Line]) -> bool:
 def _attempts(block: list[Line], judge: Judge) -> Iterator[tuple[Attempt, set[int]]]:
     """The most particular layouts come first, since they also know times and error flags."""
     tried: list[list[Run]] = []
-    for layout in (Table(), Annotations(), Dump(), Log(), Dump(offsets=False), Log(leading=1), Log(leading=2)):
+    usual: list[Layout] = [Table(), Annotations(), Dump(), Log()]
+    for layout in (*usual, Dump(offsets=False), Log(leading=1), Log(leading=2), Table(has_heading=False)):
         runs, quiet = _find_runs(layout, block)
         if runs not in tried and (runs or isinstance(layout, Dump)):
             tried.append(runs)

@@ -12,6 +12,7 @@ _CHARACTERS = re.compile(r"(?: [0-3][0-7]{2}|  \\.|   .)+")  # od -c
 _SHOWN = bytes(byte if 32 <= byte < 127 else ord(".") for byte in range(256))
 _LONGEST_ROW = 400
 _MOST_LEFT_OUT = 4096
+_RULER = [f"{column:02x}" for column in range(16)]  # above the rows of a hex editor
 _KIND = "dump"
 
 
@@ -30,6 +31,8 @@ class Dump:
     def read(self, line: Line) -> list[Run] | None:
         if self._row and line.text.strip() == "*":
             self._star = line.number
+            return []
+        if self._row is None and line.text.lower().split()[-16:] == _RULER and line.text.startswith(("  ", "Offset")):
             return []
         runs = None
         if not line.continued and len(line.text) <= _LONGEST_ROW and not self._log.is_comment(line.text):

@@ -10,6 +10,7 @@ from etcsrig.analyser.hextext.times import UNITS_US, Stamps
 _TIME_COLUMN = re.compile(r"time|^start|^t\b|^(?:milli|micro)s|^seconds")
 _UNIT = re.compile(r"(?<![a-z])[mun\u03bc]?s$|milli|micro")
 _OTHER_COLUMN = re.compile(r"error|parity|framing|duration|^(?:name|type|analyzer name)$")
+_MOST_UNNAMED_COLUMNS = 5
 _NO_ERROR = ("", "0", "false", "no", "none", "ok", "-")
 _IN_TWO_WAYS = re.compile(r".{1,6} \((0x\w\w)\)")  # Saleae's "ASCII & Hex"
 _DECIMAL = re.compile(r"[-+]?\d{1,19}(?:[.,]\d*)?(?:[eE][-+]?\d\d?)?")
@@ -20,8 +21,9 @@ _LINE_ERROR = re.compile(r"(parity|fram)(?:e|ing)? err|break", re.IGNORECASE)
 class Table:
     """Every column may hold the bytes, except those whose heading names a time, an error or the channel."""
 
-    def __init__(self) -> None:
+    def __init__(self, has_heading: bool = True) -> None:
         self.name = "a table"
+        self.has_heading = has_heading
         self._delimiter = ""
         self._columns: list[str] = []
         self._time_column: int | None = None
@@ -29,8 +31,10 @@ class Table:
         self._stamps = Stamps()
 
     def read(self, line: Line) -> list[Run] | None:
-        if not line.text.strip(" ,;\t") or self._take_heading(line.text):
+        if not line.text.strip(" ,;\t") or (self.has_heading and self._take_heading(line.text)):
             return []
+        if not (self.has_heading or self._columns):
+            self._number_columns(line.text)
         fields = _fields(line.text, self._delimiter) if self._columns else []
         if len(fields) < 2 or line.text.startswith("#") or line.continued:
             return None
@@ -62,6 +66,14 @@ class Table:
         unit = None if self._time_column is None else _UNIT.search(names[self._time_column].rstrip("])"))
         self._unit_us = (UNITS_US | {"milli": 1e3, "micro": 1.0})[unit[0]] if unit else 0.0
         return True
+
+    def _number_columns(self, text: str) -> None:
+        """After the first row that is narrow enough to hold only one byte. It may begin with its time."""
+        self._delimiter = max(",;\t", key=text.count)
+        fields = _fields(text, self._delimiter)
+        if 1 < len(fields) <= _MOST_UNNAMED_COLUMNS and _DECIMAL.fullmatch(fields[0]):
+            self._columns = [f"column {at + 1}" for at in range(len(fields))]
+            self._time_column = None if fields[0].isdigit() else 0
 
     def _time(self, field: str) -> float | None:
         """A number without a unit is in seconds, unless it is whole: that may count anything."""
