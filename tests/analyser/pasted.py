@@ -180,5 +180,6 @@ LOGS = {
         lambda n, f: f"{(n - 8) * 16:08X}   {_spaced(f)}  {_shown(f)}", f"{'':11}{_spaced(range(16))}\n", _chunks(16)
     ),
     "versions and addresses": _log(lambda n, f: _spaced(f), "3fa9c1d\n0x3fff003\n19200\n8E1\n"),
+    "garbage from a board's start": _log(lambda n, f: _spaced(f) + "\0", "\0\x02\xfc\x1c\x10rl\x8e\n"),
     "a frame a row": _log(lambda n, f: f"{n};0,{n:03};TX;{_spaced(f)};{len(f)}", "No;Time (s);Direction;Data;Length\n"),
 }

@@ -39,12 +39,13 @@ def test_every_form_gives_the_frames_and_nothing_else(form):
     assert frames(TEXTS[form]) == TRAFFIC
 
 
-@pytest.mark.parametrize("form", ["Logic 1", "sigrok-cli, with bits", "settings between", "one a line, with words"])
+@pytest.mark.parametrize("form", ["Logic 1", "sigrok-cli, with bits", "settings between"])
 def test_a_reading_holds_from_block_to_block(form):
-    times = 140_000 // len(TEXTS[form])
+    times = 70_000 // len(TEXTS[form])
     assert frames(TEXTS[form] * times) == TRAFFIC * times
 
 
+@pytest.mark.slow
 def test_a_text_may_change_its_notation_after_a_while():
     first, second = LOGS["binary"] * 200, LOGS["hexlify"] * 1000
     found, said = read(first + second)

@@ -4,11 +4,10 @@ from typing import Any
 
 from etcsbus.fdl import frames
 from etcsbus.fdl.parser import NOISE, Parser
-from etcsrig.analyser import apps, names
+from etcsrig.analyser import apps, coupler, names
 from etcsrig.analyser.content import Content
 from etcsrig.analyser.follower import Follower
 from etcsrig.analyser.telegram import Telegram
-from etcsrig.analyser.train import coupler
 
 Record = dict[str, Any]
 

@@ -32,6 +32,7 @@ _LONGEST_HEADER = 1 << 22
 _COUPLER = re.compile(r"[\w -]+\.[12]", re.ASCII)  # how a train rig names its buses, such as a-left.1
 _GZIP = b"\x1f\x8b\x08"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_NOT_TEXT = re.compile(r"[^ -~\s]")
 _OUR_OTHER_FILES = re.compile(r'\A\{\s*"format":|\A<!doctype html|^\[\[node\]\]', re.IGNORECASE | re.MULTILINE)
 _OTHER_FILES = {
     b"PK\x03\x04": "a zip archive or an office document",
@@ -185,6 +186,9 @@ def _judge(head: bytes, name: str) -> str:
     text = head.decode(guess_encoding(head), errors="replace")
     if _OUR_OTHER_FILES.search(text):
         raise BadInput(f"{name}: this is a rig file or a run's report, which holds no frames. Name the run's folder.")
+    # A terminal's log may hold some garbage, as from a board that starts up at another bit rate.
+    if len(_NOT_TEXT.findall(text)) < len(text) / 5 and "\n" in text and not score_profibus(head).checked:
+        return "hex"
     # Tokens and short acknowledges are the only frames without a control character.
     if _CONTROL.search(text) or not re.search("[0-9A-Za-z\\s]", text) or re.fullmatch("(?s)(Ü..|å)+(Ü.?)?", text):
         return "raw"

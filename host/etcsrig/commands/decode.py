@@ -56,12 +56,12 @@ def command(
 
     Example: etcsrig decode first --sap 33 --since 2.5 --until 3
     """
+    from etcsrig.analyser import pdu
     from etcsrig.analyser.explain import explain
     from etcsrig.analyser.listing import Listing
     from etcsrig.analyser.source import decode_file, open_file
-    from etcsrig.analyser.train import pdu
-    from etcsrig.analyser.train.listing import TrdpWords
-    from etcsrig.analyser.train.source import decode_trdp
+    from etcsrig.analyser.trdp.listing import TrdpWords
+    from etcsrig.analyser.trdp.source import decode_trdp
 
     period = -math.inf if since is None else since, math.inf if until is None else until
     if not period[0] <= period[1]:

@@ -8,10 +8,10 @@ from itertools import islice
 from analyser.foreign_captures import pcap, pcapng
 from analyser.pasted import BOTH, DIAGNOSIS, STATUS_REQUEST
 from analyser.udp_packets import DOOR, DOOR_SID, HELLO, LINKS, TSN_16, udp
+from etcsrig.analyser.pdu import sources
 from etcsrig.analyser.source import decode_stream
-from etcsrig.analyser.train.listing import TrdpWords
-from etcsrig.analyser.train.pdu import sources
-from etcsrig.analyser.train.source import decode_trdp
+from etcsrig.analyser.trdp.listing import TrdpWords
+from etcsrig.analyser.trdp.source import decode_trdp
 from etcsrig.errors import BadInput
 from etcsrig.record.capture import read_packets
 from fuzz.shown import check_shown

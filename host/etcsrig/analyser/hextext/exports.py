@@ -36,7 +36,7 @@ class Table:
         if not (self.has_heading or self._columns):
             self._number_columns(line.text)
         fields = _fields(line.text, self._delimiter) if self._columns else []
-        if len(fields) < 2 or line.text.startswith("#") or line.continued:
+        if len(fields) < 2 or line.text.startswith("# ") or line.continued:
             return None
         row = dict(zip(self._columns, fields, strict=False))
         time = None if self._time_column is None else self._time(row.get(self._columns[self._time_column], ""))
@@ -128,7 +128,7 @@ class Annotations:
             return []
         is_bit = value in ("0", "1")  # sigrok-cli lists each byte's bits too, under the same name
         run = Run(line.number, label + "bit" * is_bit, _cells(value.strip('"') or value) or [" "], channel=decoder)
-        run.time, run.in_samples = sample and float(sample), True
+        run.time, run.in_samples = float(sample) if sample else None, True
         if not is_bit:
             if len(self._last) > 16:
                 self._last.clear()

@@ -8,7 +8,7 @@ from typing import IO, NamedTuple
 BLOCK = 1 << 16  # characters: enough for the longest frame in the most wordy export
 _PIECE = 1 << 13
 
-_TERMINAL_CODES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+_TERMINAL_CODES = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]|\x00")
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad\x1a")
     | dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212", "-")

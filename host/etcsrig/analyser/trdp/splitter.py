@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from etcsbus.train import trdp
+from etcsrig.analyser.pdu import is_tsn
 from etcsrig.analyser.score import Score
-from etcsrig.analyser.train.pdu import is_tsn
 
 LONGEST = trdp.TCNOPEN_TSN_HEADER + trdp.TSN_MOST_DATA
 # The version and the type, behind the sequence counter. Where a telegram is due, one of them may be damaged.

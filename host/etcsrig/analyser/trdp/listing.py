@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
+from etcsrig.analyser import pdu
 from etcsrig.analyser.content import Content, Part, hex_pairs
 from etcsrig.analyser.decoder import Record
 from etcsrig.analyser.explain import explain_parts
-from etcsrig.analyser.train import pdu
 
 
 class TrdpWords:

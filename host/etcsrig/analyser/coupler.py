@@ -3,8 +3,8 @@
 import uuid
 
 from etcsbus.train import frames, replication
+from etcsrig.analyser import pdu
 from etcsrig.analyser.content import Content, Part
-from etcsrig.analyser.train import pdu
 
 _FLAGS = {frames.AGREED: "agreed", frames.CLOSED: "closed", frames.LENGTHENED: "lengthened"}
 _STREAMS = {frames.COMMAND_COM_ID: "door command", frames.BEACON_COM_ID: "beacon", frames.STATE_COM_ID: "door state"}

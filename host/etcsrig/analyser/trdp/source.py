@@ -6,11 +6,11 @@ from itertools import chain
 from typing import IO
 
 from etcsbus.train import frames, trdp
+from etcsrig.analyser import pdu
 from etcsrig.analyser.decoder import Decoder, Record
 from etcsrig.analyser.hextext import read_rows
 from etcsrig.analyser.source import Warn, chunks, unpack
-from etcsrig.analyser.train import pdu
-from etcsrig.analyser.train.splitter import LONGEST, score_trdp, telegrams_in
+from etcsrig.analyser.trdp.splitter import LONGEST, score_trdp, telegrams_in
 from etcsrig.errors import BadInput
 from etcsrig.record.capture import udp
 from etcsrig.record.capture.reader import BUS_LINKS, read_links
