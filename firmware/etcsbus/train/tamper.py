@@ -38,6 +38,13 @@ class Tamper:
         self._end_timer = node.scheduler.timer(self._finish)
         self._held_timer = node.scheduler.timer(self._release)
         node.commands["flood"] = node.commands["tamper"] = self._begin
+        self._heal_others = node.commands.get("heal")
+        node.commands["heal"] = self._heal
+
+    def _heal(self, order: "Fields") -> None:
+        self._finish()
+        if self._heal_others:
+            self._heal_others(order)
 
     def _begin(self, order: "Fields") -> None:
         self._finish()

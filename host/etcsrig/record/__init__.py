@@ -98,7 +98,7 @@ class Recorder:
         summary["unjudged_deliveries"] = judge.unjudged if judge else None
         if self._train:
             summary["train"] = self._train.summary()
-        if judge is None:
+        if judge is None or self.notes["runtime"] == "node":  # in real time nobody samples the clocks
             for node in summary["nodes"].values():
                 node["max_clock_error_ms"] = None
         return summary
