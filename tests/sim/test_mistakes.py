@@ -214,6 +214,7 @@ def test_sleep_costs_the_node_its_time(write):
     sim.run(3)
     assert not [event for event in sim.events("log") if 3010 < event["t_ms"] < 5000]
     assert sim.events("disconnected", node="onboard")
+    assert not [t_us for t_us, _, data in sim.frames(3550) if data == b"\xdc\x02\x03" and t_us < 5_000_000]
 
 
 @pytest.mark.parametrize("engine", [False, True])

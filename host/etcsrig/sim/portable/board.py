@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .world import World
 
 _BILLION = 1000000000
+_ENGINE_ALONE_US = 500000  # a bus engine goes on for so long without the node, and then falls silent
 
 
 class Board:
@@ -111,7 +112,12 @@ class Board:
         waited_us, self._stopwatch.waited_us = self._stopwatch.waited_us, 0
         self._stalled = True
         self.deaf = not self._has_engine and waited_us > self._slot_us  # after less, its reply is still in time
+        if self._has_engine and waited_us > _ENGINE_ALONE_US:
+            self._agenda.at(self._agenda.now_us + _ENGINE_ALONE_US, self._fall_silent)
         self._agenda.at(self._agenda.now_us + waited_us, self._go_on)
+
+    def _fall_silent(self) -> None:
+        self.deaf = True
 
     def _go_on(self) -> None:
         self._stalled = self.deaf = False
