@@ -94,6 +94,7 @@ class Recorder:
         summary = {"format": FORMAT, **self.notes, "duration_ms": self._duration_ms, "frames": self._frames}
         summary |= self._tally.summary()
         summary["unsafe_deliveries"] = judge.unsafe.total() if judge else None
+        summary["unsafe_within_bound"] = judge.within_bound if judge else None
         summary["unsafe_deliveries_sl0"] = judge.unsafe_at_sl0.total() if judge else None
         summary["unjudged_deliveries"] = judge.unjudged if judge else None
         if self._train:
