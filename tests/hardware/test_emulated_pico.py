@@ -74,6 +74,41 @@ def test_a_boot_file_whose_timer_prints_does_not_stop_flash(plug_in, etcsrig, pe
     assert outcome.status == 0 and "booted" in outcome.out and copies(outcome)["main.py"] == program, outcome
 
 
+@pytest.mark.parametrize(
+    "code",
+    [
+        b"import machine\ndog = machine.WDT(timeout=2000)\n",
+        b"import _thread, time\ndef dots():\n while 1: print(end='.'); time.sleep_ms(5)\n"
+        b"_thread.start_new_thread(dots, ())\n",
+        b"import os\nos.chdir('/lib')\n",
+        b"def broken(:\n",
+    ],
+    ids=["watchdog", "thread", "chdir", "syntax"],
+)
+def test_other_boot_files_end_in_a_running_node_and_are_not_lost(plug_in, etcsrig, monkeypatch, code):
+    monkeypatch.setattr(repl, "_ANSWER_S", 45)  # a watchdog's reset shows only as silence
+    pico = plug_in({"boot.py": code, "lib/mine.py": b""})
+    outcome = etcsrig(*flash_clock(pico), "--yes")
+    assert outcome.status == 0 and "booted" in outcome.out, outcome
+    assert copies(outcome).get("boot.py") == (code if "set boot.py aside" in outcome.out else None)
+
+
+def test_logs_names_an_app_that_fails_and_one_that_hangs(plug_in, etcsrig):
+    Path("mine.py").write_text(
+        "import os\nfrom etcsbus.apps import App\nclass Mine(App):\n    def on_start(self):\n"
+        "        if 'hung' in os.listdir():\n            1 / 0\n"
+        "        open('hung', 'w').close()\n        while True:\n            pass\n"
+    )
+    document = rigs.classroom(connection={"app": "mine.py"})
+    Path("rig.toml").write_text(rigs.toml(document))
+    pico = plug_in(node_files(load_rig("rig.toml"), "stm"))
+    with following(load_rig("rig.toml"), ports={"stm": pico}) as watch:
+        wait_until(lambda: len(watch.events("app_error", node="stm")) == 2, seconds=PATIENCE_S)
+    hang, failure = (event["error"] for event in watch.events("app_error"))
+    assert "watchdog" in hang and "mine.py" in hang
+    assert "ZeroDivisionError" in failure and re.search(r"mine\.py.{0,8}6", failure)
+
+
 def test_a_boot_file_that_raises_is_named_by_flash_and_doctor_and_set_aside(plug_in, etcsrig, monkeypatch):
     pico = plug_in({"boot.py": RAISES})
     monkeypatch.setattr("builtins.input", lambda question: "n")

@@ -59,3 +59,9 @@ def test_boards_of_two_rig_files_are_first_suspected_of_two_baud_rates():
 def test_a_lone_node_that_counts_no_zeros_is_first_suspected_of_hearing_itself():
     [finding] = check_wire([reading({"bytes": 0, "frames": 0, "garbage": 0}, garbage=900)], 0)
     assert finding.remedy.startswith("If this is the only node") and "swap" not in finding.remedy.lower()
+
+
+@pytest.mark.parametrize(("frames", "kinds"), [(50, []), (0, ["silence"])])
+def test_a_car_at_the_end_of_a_train_may_hear_nothing_on_one_bus_but_not_on_both(frames, kinds):
+    car = Reading("COM5", {}, {"buses": [ENGINE, ENGINE]}, {"buses": [ENGINE, ENGINE | {"frames": frames}]})
+    assert [finding.kind for finding in check_wire([car], 0, may_end=True)] == kinds

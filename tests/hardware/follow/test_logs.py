@@ -1,6 +1,7 @@
 """`logs`, `reset` and `inject` on stand-in boards, which run the real stack."""
 
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -147,6 +148,20 @@ def test_ctrl_c_loses_nothing(desk, tmp_path):
         assert len([line for line in own if line["event"] not in ("gap", "board_found")]) == board.console._sent
     summary = json.loads((tmp_path / "run/summary.json").read_text())
     assert (header["runtime"], summary["unsafe_deliveries"]) == ("boards", None)
+
+
+def test_logs_ends_by_naming_an_app_that_failed_and_a_restart_by_the_watchdog(desk, etcsrig):
+    Path("mine.py").write_text(
+        "from etcsbus.apps import App\nclass Mine(App):\n    def on_start(self):\n        1 / 0\n"
+    )
+    Path("rig.toml").write_text(rigs.toml(rigs.classroom(connection={"app": "mine.py"})))
+    boards = desk.holding(load_rig("rig.toml"), "stm", "onboard")
+    desk.skip(1)
+    with desk.lock:
+        boards["onboard"].console.emit("power_on", {"watchdog": True})
+    outcome = etcsrig("logs", "rig.toml", "--seconds", 3, "--quiet")
+    assert outcome.status == 1 and re.search(r"stm .*mine\.py.{0,8}4", outcome.err), outcome
+    assert re.search(r"onboard .*watchdog.*mine\.py", outcome.err), outcome
 
 
 def test_logs_fails_without_boards_and_overwrites_no_run(etcsrig):

@@ -37,9 +37,12 @@ def check_nodes(readings: Sequence[Reading], rig: Rig | None) -> Iterator[Findin
             )
     yield from _check_rig_files(readings, rig)
     yield from _check_addresses(readings, rig)
+    is_train = rig is not None and rig.spec.train is not None
     for bus in range(max((len(reading.after["buses"]) for reading in readings), default=0)):
-        yield from check_wire([each for each in readings if bus < len(each.after["buses"])], bus)
-    yield from _check_clocks([reading for reading in readings if reading.after["buses"]], rig)
+        on_bus = [each for each in readings if bus < len(each.after["buses"])]
+        yield from check_wire(on_bus, bus, may_end=is_train)
+    if not is_train:
+        yield from _check_clocks([reading for reading in readings if reading.after["buses"]], rig)
 
 
 def _check_rig_files(readings: Sequence[Reading], rig: Rig | None) -> Iterator[Finding]:

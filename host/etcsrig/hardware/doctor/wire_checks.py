@@ -21,13 +21,18 @@ _SWAP = "Swap A and B at that board."
 _REFLASH = "Flash all boards from one rig file, and set any other station to its baud rate."
 
 
-def check_wire(readings: Sequence[Reading], bus: int) -> Iterator[Finding]:
-    """Nodes that show the same trouble share a finding."""
+def check_wire(readings: Sequence[Reading], bus: int, may_end: bool = False) -> Iterator[Finding]:
+    """Nodes that show the same trouble share a finding.
+
+    `may_end`: each bus leads to one neighbour, as in a train, and a node at an end hears nothing on one of them.
+    """
     where = f"bus {'ab'[bus]}" if any(len(each.after["buses"]) > 1 for each in readings) else "the bus"
     sufferers: dict[Finding, list[Reading]] = {}
     for reading in readings:
+        at_an_end = may_end and any(reading.heard(other, "frames") for other in range(len(reading.after["buses"])))
         for finding in _findings(reading, bus, readings):
-            sufferers.setdefault(finding, []).append(reading)
+            if not (at_an_end and finding.kind == "silence"):
+                sufferers.setdefault(finding, []).append(reading)
     for finding, group in sufferers.items():
         trouble = finding.trouble.format(where=where, who=names(group))
         yield Finding(finding.kind, trouble, finding.remedy, finding.certain)

@@ -107,9 +107,9 @@ class Flashing:
     def run(self) -> None:
         if bare := self.needing_runtime():
             self._remember()
-            models = [job.found.identity and job.found.identity.model for job in bare]
+            unsure = [job for job in bare if not (job.found.identity and is_pico_w(job.found.identity.model))]
             runtimes.install(bare, self._given)
-            self._fit_picos([job for job, model in zip(bare, models, strict=True) if not is_pico_w(model)])
+            self._fit_picos(unsure)  # their images may have said that they are Pico Ws
         self._remember()  # before the first write, so that an interrupted flash finds the same boards again
         self._upload(self.jobs, Upload.send, Upload.start)
 

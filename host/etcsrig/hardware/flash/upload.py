@@ -14,7 +14,7 @@ from etcsrig.hardware.reach.drives import list_drives
 from etcsrig.hardware.reach.files import DriveFiles, Files, ReplFiles
 from etcsrig.hardware.reach.identity import Identity, last_line
 from etcsrig.hardware.reach.link import Link, LinkLost
-from etcsrig.hardware.reach.repl import Garbled, Repl
+from etcsrig.hardware.reach.repl import Garbled, NoRepl, Repl
 from etcsrig.text.plural import counted
 
 BOOT_S = 60.0
@@ -56,7 +56,13 @@ class Upload:
     def _enter(self) -> Repl:
         self.close()
         self._link = self.job.connect()
-        repl = Repl(self._link, _ENTER_S)
+        try:
+            repl = Repl(self._link, _ENTER_S)
+        except NoRepl as error:
+            if self.job.boot_file is None:
+                raise
+            remedy = boot_file.DEAD_USB if self.job.board.chip.startswith("rp2") else "`esptool erase-flash` clears it"
+            raise Failed(f"{error}. Its {self.job.boot_file} may ignore Ctrl-C. {remedy}") from None
         identity = survey.identify(repl)
         if identity.uid != self.job.uid:
             repl.restart()
