@@ -126,7 +126,10 @@ class Telegram:
 
     def replace(self, **fields: Any) -> Self:
         """The same with these fields changed, and a CRC to match unless that is given too."""
-        return type(self)(self.kind, **self._given | fields)
+        kept = dict(self._given)
+        if fields.keys() & _KINDS[self.kind][1].keys():
+            kept.pop("net_data", None)  # or it would stand in the way of the new field
+        return type(self)(self.kind, **kept | fields)
 
     @classmethod
     def parse(

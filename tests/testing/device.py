@@ -247,6 +247,8 @@ class Link:
     def receive(self, telegram, now):
         pick, size = self.pick, len(crc(self.level, b""))
         code, net = telegram[1] - BASE[self.level], telegram[2 : len(telegram) - size]
+        if len(telegram) == pick(None, hangs_on_244_bytes=244):
+            return self.close(final=True)
         if code not in (0, 2) and self.state in ("idle", "confirm"):
             return self.close() if code == 5 and self.state == "confirm" else None
         due = int.from_bytes(net[:4], "little") if code in (0, 2) else self.due

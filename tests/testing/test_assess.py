@@ -66,15 +66,20 @@ def test_our_node_passes_every_case():
 @pytest.mark.parametrize("level", [4, 2, 0])
 @pytest.mark.parametrize("role", ["master", "slave"])
 def test_our_node_passes_in_every_role_level_and_baseline(role, level, dual, baseline):
-    each = bench(f"{role} {level}", dual=dual, baseline=baseline, multicasts=level == 4, reference=level == 2)
-    assert not_passed(verdicts(each)) == []
+    each = bench(f"{role} {level}", dual=dual, baseline=baseline, reference=level == 2)
+    assert not_passed(verdicts(each, [case for case in CASES if role in case.roles])) == []
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["classroom", "cab"])
-def test_the_nodes_of_the_built_in_rigs_pass(name):
-    for node in load_rig(name).spec.nodes:
-        assert not_passed(verdicts(load_rig(name), node=node.name)) == []
+def test_our_node_passes_with_every_role_at_once():
+    each = bench("master 4", "slave 2", "slave 0", dual=True, multicasts=True, baseline=3)
+    assert not_passed(verdicts(each, [case for case in CASES if case.is_quick or "master" not in case.roles])) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "node"), [("classroom", "onboard"), ("classroom", "odometer"), ("cab", "display")])
+def test_nodes_of_the_built_in_rigs_pass(name, node):
+    assert not_passed(verdicts(load_rig(name), node=node)) == []
 
 
 SLAVE, MASTER, SL2, SL0 = bench("slave 4"), bench("master 4"), bench("slave 2"), bench("master 0")
@@ -162,6 +167,11 @@ def test_a_deviant_device_fails_on_the_right_clause_where_the_sound_one_passes(f
 @pytest.mark.parametrize("each", [SLAVE, MASTER, SL2, SL0, DUAL, SENDER, CLOCK])
 def test_the_second_implementation_passes_too(each):
     assert not_passed(verdicts(each, device=device(each, "device"))) == []
+
+
+def test_a_device_that_hangs_does_not_pass_for_one_that_bears_it():
+    [verdict] = verdicts(SLAVE, select(["longest-telegram"]), device=device(SLAVE, "device", "hangs_on_244_bytes"))
+    assert verdict.outcome == "inconclusive" and "silent" in verdict.why
 
 
 def test_a_flaw_fails_no_case_that_is_about_something_else():

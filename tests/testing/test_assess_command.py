@@ -5,6 +5,7 @@ import sys
 import threading
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from xml.etree import ElementTree
 
 import pytest
@@ -120,9 +121,11 @@ def test_a_rig_that_cannot_be_assessed_is_refused(etcsrig, rig, node, cause):
     assert outcome.status == 2 and cause in outcome.err
 
 
-def test_an_empty_port_is_named(assess, monkeypatch):
+def test_on_a_terminal_it_asks_for_the_restart_and_an_empty_port_is_named(assess, monkeypatch):
     monkeypatch.setattr(tester, "_BOOT_MS", 100)
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: True, readline=lambda: "\n"))
     outcome = assess("--port", "loop://")
+    assert outcome.err.startswith('Restart "stm", then press Enter.')
     assert outcome.status == 1 and '"stm" never answered: no frame came from address 1' in outcome.err
 
 

@@ -80,7 +80,7 @@ def slip(rig: Rig, wanted: Mapping[str, object], past: Iterable[Event]) -> str |
     """A sentence on what is wrong with `wanted`. A name counts as known if it has come up, or an app spells it."""
     nodes = [node.name for node in rig.spec.nodes]
     sources = "\n".join(source for node in nodes for source in rig.app_sources(node).values())
-    nodes += [name.partition(".")[0] for name in nodes] if rig.train else []  # its cars report too
+    nodes += [car.name for car in rig.spec.cars]
     fields_of = {name: {*_COMMON, *fields.split()} for name, fields in EVENTS.items()}
     for event in past:
         fields_of.setdefault(event["event"], set()).update(event)

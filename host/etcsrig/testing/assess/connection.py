@@ -61,7 +61,7 @@ class End:
         self.heard: list[Heard] = []  # since the case began
         self.bus: str | None = None  # to send on, or None for all
         self.keeps_alive = self.is_open = False
-        self.sequence = self.random = self.static_ms = self.dynamic_ms = 0
+        self.sequence = self.random = self.static_ms = self.dynamic_ms = self.its_timeout_ms = 0
         self._unread: list[Heard] = []
         self._their_random = self._due = self._sent_ms = self._dial_ms = 0
 
@@ -94,9 +94,9 @@ class End:
 
     def delivered(self, sent: Sent) -> int:
         """When the device's FDL took it."""
-        if not self.wire.until(lambda: sent.acknowledged, self.wire.patience_ms) or sent.at_ms is None:
+        if not self.wire.until(lambda: sent.acknowledged and sent.at_ms is not None, self.wire.patience_ms):
             raise NotReached("its FDL did not acknowledge a telegram")
-        return sent.at_ms
+        return sent.at_ms or 0
 
     def build_connect(
         self,
@@ -241,10 +241,26 @@ class End:
         require(abs(took_ms - limit_ms) <= tolerance_ms, f"it took {took_ms} ms, not {limit_ms} +/- {tolerance_ms}")
 
     def stays_up(self, span_ms: float = 0) -> None:
-        """For so long, and for the time that a reaction takes."""
-        if heard := self.look_for({s.DISCONNECT}, span_ms + 2 * self.wire.slack_ms):
+        """For so long and the time that a reaction takes. Silence proves nothing, so it must show life after that."""
+        wire = self.wire
+        self.no_disconnect(span_ms + wire.slack_ms)
+        before = len(self.heard)
+        self.no_disconnect(wire.slack_ms)
+        if self.its_timeout_ms and not wire.until(lambda: self.heard[before:], self.its_timeout_ms):
+            raise NotReached("it has fallen silent, so its connection may be gone")
+        self.no_disconnect(0)
+
+    def no_disconnect(self, span_ms: float) -> None:
+        if heard := self.look_for({s.DISCONNECT}, span_ms):
             self._excuse_application(heard)
             raise Violation(f"it sent {heard} without cause")
+
+    def ignores(self, sent: Sent) -> None:
+        """Without a connection, it gives no answer to that, though it answers a Connect Request."""
+        self.delivered(sent)
+        heard = self.look_for(s.NAMES, 2 * self.wire.slack_ms)
+        require(heard is None, f"it answered with {heard}")
+        self.connect()
 
     def _excuse_application(self, heard: Heard) -> None:
         if len(heard.net) >= 2 and heard.net[1] in _BY_APPLICATION:
@@ -262,6 +278,7 @@ class End:
         code, net = body[1] & 0x3F, body[2:]
         if code in (s.REQUEST, s.CONFIRM):
             self._due = self._their_random = s.number(net[:4])
+            self.its_timeout_ms = s.number(net[4:6])
         sequence = (self._due + (body[0] - self._due + 128) % 256 - 128) % 2**32
         crc_ok = telegram == s.sealed(self.level, body, self.own.address, telegram.sender, self.sap, sequence)
         heard = Heard(bytes(telegram), telegram.at_ms, telegram.bus, code, net, sequence, self._due, crc_ok)

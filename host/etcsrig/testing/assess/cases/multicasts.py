@@ -96,9 +96,12 @@ def multicast_stamps(listener: Listener) -> None:
 
 @case("No data is multicast without the reference time", "056 7.4.1.1", roles=_SENDER, fresh=True)
 def multicast_not_synchronised(listener: Listener) -> None:
-    reference_clock(listener.wire).stop_after(0)
+    clock = reference_clock(listener.wire)
+    clock.stop_after(0)
     listener.wire.wait(listener.wire.patience_ms)
     require(all(heard.command != s.MULTICAST_DATA for heard in listener.heard), "it sent data")
+    clock.behave()
+    listener.watch(s.PAIRS * clock.interval_ms, s.MULTICAST_DATA)
 
 
 @case("An isolated node stops its multicast", "056 7.4.1.7.4.4", roles=_SENDER, spends=True)
@@ -111,6 +114,8 @@ def multicast_isolated(listener: Listener) -> None:
 
 @case("A multicast is not answered", "057 6.1.1.6", roles=_RECEIVER)
 def multicast_unanswered(receiver: Receiver) -> None:
+    if receiver.witness:
+        receiver.get_going()
     receiver.wire.wait(2000)
     require(not receiver.sender.answers, "it sent a telegram to the sender on that SAP")
 

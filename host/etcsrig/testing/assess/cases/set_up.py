@@ -29,8 +29,8 @@ def authentication_wrap(end: End) -> None:
 @case("At SL 0 there is no authentication", "057 5.1.4.4", levels=SL0)
 def no_authentication_at_sl0(end: End) -> None:
     end.link()
-    heard = end.look_for({s.AUTHENTICATION, s.ACKNOWLEDGEMENT}, 2 * end.wire.slack_ms)
-    require(heard is None, f"it sent {heard}")
+    with judged():
+        end.start()
 
 
 @case("A wrong authentication number is final", "057 5.2.5.8.3", levels=SAFE, spends=True)
@@ -97,7 +97,7 @@ def connect_not_delivered(end: End) -> None:
 @case("In baseline 3 an undelivered connect telegram is no reason to disconnect", "057 5.2.5.7.2", baseline=3)
 def connect_not_delivered_is_borne(end: End) -> None:
     _refuse_its_connect(end)
-    end.stays_up()
+    end.no_disconnect(2 * end.wire.slack_ms)
     if end.role == "master":
         end.put(end.build_connect())
 
@@ -115,9 +115,7 @@ def authentication_not_delivered(end: End) -> None:
 
 @case("A Connect Request with a wrong CRC is not confirmed", "057 5.2.2.1", roles=SLAVE, levels=SAFE, spends=True)
 def corrupt_request(end: End) -> None:
-    end.delivered(end.put(s.damaged(end.build_connect()), "wrong CRC"))
-    heard = end.look_for(s.NAMES, 2 * end.wire.slack_ms)
-    require(heard is None, f"it answered with {heard}")
+    end.ignores(end.put(s.damaged(end.build_connect()), "wrong CRC"))
 
 
 @case("A Connect Confirm with a wrong CRC ends the set-up", "057 5.2.1.4", roles=MASTER, levels=SAFE, spends=True)
@@ -192,6 +190,7 @@ def no_data_before_run(end: End) -> None:
     end.link()
     end.wire.wait(min(2000, end.wire.rig.spec.time.setup_limit_ms // 2))
     require(all(heard.code != s.DATA for heard in end.heard), "it sent data")
+    end.start()
 
 
 @case("Without Ready to Run or Run the set-up times out", "056 7.6.1.3.2.2", "056 7.7.1.3.2.2", long=True)
@@ -202,10 +201,14 @@ def set_up_time_out(end: End) -> None:
 
 
 def _unsynchronised(end: End, syncs: int) -> None:
-    reference_clock(end.wire).stop_after(syncs)
+    clock = reference_clock(end.wire)
+    clock.stop_after(syncs)
     if end.role == "master":
         heard = end.look_for({s.REQUEST}, end.dialling_ms)
         require(heard is None, "it sent a Connect Request")
+        clock.behave()  # so that it is seen to have waited for the time, and for nothing else
+        end.wire.wait((s.PAIRS + 4 - syncs) * clock.interval_ms)
+        end.connect()
     else:
         end.link()
         end.expect_disconnect(0x21, final=False)

@@ -12,7 +12,7 @@ from etcsrig.testing.assess.findings import NotApplicable, NotReached, judged, r
 def idle_sending(end: End) -> None:
     wire = end.wire
     end.link()
-    timeout_ms = s.number(end.first(s.REQUEST, s.CONFIRM).net[4:6])
+    timeout_ms = end.its_timeout_ms
     if not timeout_ms:
         raise NotApplicable("it asks for no supervision")
     wire.wait(min(3 * timeout_ms, wire.rig.spec.time.setup_limit_ms // 2))  # while it has no data to send
@@ -45,14 +45,16 @@ def data_keeps_alive(end: End) -> None:
     end.keeps_alive = False
     for _ in range(4):
         end.send_stamped()
-        end.stays_up(end.idle_timeout_ms / 2 - 2 * end.wire.slack_ms)
+        end.no_disconnect(end.idle_timeout_ms / 2)
+    end.keeps_alive = True
+    end.stays_up()
 
 
 @case("An idle time-out of 0 means no supervision", "057 5.2.2.2", "057 5.2.1.3", long=True)
 def no_supervision(end: End) -> None:
     end.establish("idle time-out 0", idle_timeout_ms=0)
     end.keeps_alive = False
-    end.stays_up(max(5000, 2 * s.number(end.first(s.REQUEST, s.CONFIRM).net[4:6])))
+    end.stays_up(max(5000, 2 * end.its_timeout_ms))
 
 
 def _counts_on_from(end: End, random: int) -> None:
@@ -101,6 +103,4 @@ def unused_command(end: End) -> None:
 
 @case("Data without a connection gets no answer", "057 5.5.1.5", roles=SLAVE, spends=True)
 def data_without_connection(end: End) -> None:
-    end.delivered(end.send_stamped())
-    heard = end.look_for(s.NAMES, 2 * end.wire.slack_ms)
-    require(heard is None, f"it answered with {heard}")
+    end.ignores(end.send_stamped())
