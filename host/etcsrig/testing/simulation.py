@@ -237,10 +237,7 @@ class Simulation(SimulatedRig):
 
     def summary(self) -> dict[str, Any]:
         """What summary.json would hold now."""
-        summary = self.recorder.summary()
-        for node in summary["nodes"].values() if self._live else ():
-            node["max_clock_error_ms"] = None  # nobody has sampled it
-        return summary
+        return self.recorder.summary()
 
     def _unanswered(self) -> list[str]:
         return self._attendance.missing(self._peers)
