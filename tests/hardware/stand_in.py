@@ -46,6 +46,7 @@ class StandIn:
         self.model = "Board"
         self.own_usb = False  # an S3's: its boot loader and its runtime are two USB devices
         self.raw_paste = True
+        self.engine = self.listening = False
         self.was_raw = False  # before the soft reset that began a boot.py which loops
         self.chatter = b""  # printed ahead of all that it writes
 
@@ -126,7 +127,10 @@ class StandIn:
         self.input, self.on_us = bytearray(), self.desk.world.agenda.now_us
         hello = {"id": self.uid, "boot": random.getrandbits(30), "runtime": self.runtime, "version": self.version}
         hello |= self.settings["about"] | {"machine": self.machine, "error": self.crash}
+        hello["engine"], self.listening = self.engine, False
         console = self.console = Console(self, hello.copy)
+        if self.engine:
+            console.commands["listen"] = lambda _: setattr(self, "listening", True)
         console.commands["blink"] = lambda _: setattr(self, "blinks", self.blinks + 1)
         console.commands["reset"] = lambda command: self._reset(command["after_ms"])
         if self.crash:

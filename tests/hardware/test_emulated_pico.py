@@ -86,6 +86,7 @@ def test_a_boot_file_whose_timer_prints_does_not_stop_flash(plug_in, etcsrig, pe
     ids=["watchdog", "thread", "chdir", "syntax"],
 )
 def test_other_boot_files_end_in_a_running_node_and_are_not_lost(plug_in, etcsrig, monkeypatch, code):
+    monkeypatch.setattr(upload, "BOOT_S", 120)
     monkeypatch.setattr(repl, "_ANSWER_S", 45)  # a watchdog's reset shows only as silence
     pico = plug_in({"boot.py": code, "lib/mine.py": b""})
     outcome = etcsrig(*flash_clock(pico), "--yes")
@@ -180,6 +181,9 @@ def test_flash_cut_mend_boot_logs_flash_again_inject_reset(plug_in, etcsrig, mon
     assert logs.status == 0, logs
     assert {"power_on", "clock_state", "token_claimed"} <= {each["event"] for each in events if "inferred" not in each}
     assert json.loads(Path("run/summary.json").read_text())["nodes"]["clock"]["clock"] == "reference"
+
+    decoded = etcsrig("decode", "run/bus.pcapng")
+    assert "as heard by clock" in logs.out and "Sync" in decoded.out, decoded
 
     again = etcsrig(*flash)
     assert again.status == 0 and "sent nothing, booted" in again.out, again

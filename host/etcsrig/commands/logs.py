@@ -35,7 +35,7 @@ def command(
     from rich.live import Live
 
     from etcsrig.classroom.page.report import write_report
-    from etcsrig.hardware.follow.display import board_table
+    from etcsrig.hardware.follow.display import board_table, capture_note
     from etcsrig.hardware.follow.follower import Follower
     from etcsrig.hardware.reach import usb
     from etcsrig.record import Recorder
@@ -78,6 +78,7 @@ def command(
         recorder.notes["lost_events"] = {node: board.lost for node, board in boards.items()}
     screen.print()
     screen.print(board_table(boards))
+    screen.print(printable(f"\n{capture_note(recorder.summary())}"), soft_wrap=True)
     display.print_summary(screen, recorder.summary(), out)
     if not any(board.port or board.events for board in boards.values()):
         raise Failed("no board answered. `etcsrig doctor` looks for the reason.")

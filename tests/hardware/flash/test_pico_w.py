@@ -43,6 +43,13 @@ def test_a_node_is_built_for_the_pico_that_is_there(desk, etcsrig, named, chip, 
     assert json.loads(etcsrig("boards", "--json").out)["boards"][0]["model"] == model
 
 
+@pytest.mark.parametrize(("rig", "node"), [("classroom", "stm"), ("train", "a-left")])
+def test_a_fitted_node_still_belongs_to_its_rig(desk, etcsrig, rig, node):
+    board = desk.add(model=W, crash="only the files matter here")
+    etcsrig("flash", rig, "--only", node)
+    assert (led(board), board.settings["about"]["rig"]) == ("LED", load_rig(rig).digest)
+
+
 def test_each_node_prefers_its_own_kind(desk, etcsrig):
     with_radio, plain = desk.add(model=W), desk.add(model=PLAIN)
     assert etcsrig(*write_rig(clock="pico", stm="pico-w")).status == 0

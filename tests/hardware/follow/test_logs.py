@@ -3,6 +3,7 @@
 import json
 import re
 import signal
+import struct
 import subprocess
 import sys
 import threading
@@ -12,9 +13,11 @@ from pathlib import Path
 import pytest
 
 import rigs
+from etcsbus.ports import TICKS_MASK
 from etcsrig import load_rig
 from etcsrig.errors import BadInput
 from etcsrig.hardware.follow import control
+from etcsrig.hardware.follow.display import capture_note
 from etcsrig.hardware.follow.follower import Follower
 from etcsrig.record import Recorder
 from hardware.desk import wait_until
@@ -148,6 +151,36 @@ def test_ctrl_c_loses_nothing(desk, tmp_path):
         assert len([line for line in own if line["event"] not in ("gap", "board_found")]) == board.console._sent
     summary = json.loads((tmp_path / "run/summary.json").read_text())
     assert (header["runtime"], summary["unsafe_deliveries"]) == ("boards", None)
+
+
+def test_one_board_with_the_engine_fills_the_capture_and_another_takes_over(desk):
+    plain = desk.holding(CLASSROOM, "clock")["clock"]
+    boards = desk.holding(CLASSROOM, "stm", "onboard", engine=True)
+    frames = []
+
+    def report():
+        wait_until(lambda: any(board.listening and board.node for board in boards.values()))
+        [board] = [board for board in boards.values() if board.listening and board.node]
+        with desk.lock:
+            ends = board.now_us() - 750, board.now_us()
+            data = b"".join(struct.pack("<IBB", end_us & TICKS_MASK, 0, 1) + b"\xe5" for end_us in ends)
+            board.console.answer(".frames", {"missed": 3, "data": data})
+        count = len(frames)
+        wait_until(lambda: len(frames) == count + 2)
+        return board
+
+    desk.skip(1)
+    with following() as watch:
+        watch.recorder.frame_listeners.append(lambda *frame: frames.append(frame))
+        first = report()
+        names = [first.node]
+        first.unplug()
+        names.append(report().node)
+    times = [t_us for t_us, _, _ in frames]
+    assert times == sorted(times) and times[3] - times[2] == 750 and frames[0][1:] == (0, b"\xe5")
+    assert watch.recorder.summary()["capture"] == {"heard_by": names, "missed_frames": 6}
+    assert "4 frames, as heard by {}, then {}. 6 more were".format(*names) in capture_note(watch.recorder.summary())
+    assert b"listen" not in plain.heard
 
 
 def test_logs_ends_by_naming_an_app_that_failed_and_a_restart_by_the_watchdog(desk, etcsrig):

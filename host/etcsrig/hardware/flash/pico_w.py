@@ -18,14 +18,20 @@ def fit(rig: Rig, job: Job, is_w: bool | None) -> None:
     if is_w is None or is_pico_w(job.board.image) in (None, is_w):
         return
     if twin := _TWINS.get(job.board.name):
-        nodes = [node.model_copy(update={"board": twin}) if node.name == job.node else node for node in rig.spec.nodes]
-        fitted = Rig(rig.spec.model_copy(update={"nodes": nodes}), rig.source, rig.folder)
+        fitted = _with_board(rig, job.node, twin)
         job.board, job.build = fitted.board(job.node), node_files(fitted, job.node)
         job.done.append(f"built for a {job.board.title}")
     taken = [f"{role} (GPIO {pin})" for role, pin in job.board.pins.items() if pin in _RADIO_PINS]
     if is_w and taken:
         remedy = 'Use other pins, and led = "LED"'
         job.watcher.say(job.node, f"on a Pico W the radio has the pins of {', '.join(taken)}. {remedy}")
+
+
+def _with_board(rig: Rig, name: str, board: str) -> Rig:
+    nodes = [node.model_copy(update={"board": board}) if node.name == name else node for node in rig.spec.nodes]
+    cars = [car.model_copy(update={"board": board}) if name in car.boards else car for car in rig.spec.cars]
+    spec = rig.spec.model_copy(update={"nodes": [] if cars else nodes, "cars": cars})  # a train makes its own nodes
+    return Rig(spec, rig.source, rig.folder)
 
 
 def check_image(job: Job, image: Image | None) -> None:

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from etcsrig.errors import BadInput
 from etcsrig.hardware.follow import control
+from etcsrig.hardware.follow.ears import Ears
 from etcsrig.hardware.follow.fleet import Fleet, Notice
 from etcsrig.hardware.follow.inference import Inference
 from etcsrig.hardware.follow.relay import Relay
@@ -16,11 +17,11 @@ from etcsrig.hardware.follow.tap import Lost, Tap
 from etcsrig.hardware.follow.timeline import Timeline
 from etcsrig.hardware.reach.identity import Identity, origin
 from etcsrig.record import Recorder
-from etcsrig.record.logchannel import Done, Event, Gap, Hello, Mark, Message, Status, Text
+from etcsrig.record.logchannel import Done, Event, Frames, Gap, Hello, Mark, Message, Status, Text
 from etcsrig.rig import Rig
 
 Fields = dict[str, Any]
-_STATUS = ".status"  # goes along the time line with the events, but is none
+_STATUS, _FRAME = ".status", ".frame"  # these go along the time line with the events, but are none
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class Follower:
         self._boards = {node: _Board() for node in self._fleet.nodes}
         self._timeline: Timeline[tuple[str, str, Fields]] = Timeline(self._boards)
         self._inference = Inference(rig.spec)
+        self._ears = Ears()
         self._inbox: queue.SimpleQueue[tuple[str, Tap, int, list[Message | Lost | Notice]]] = queue.SimpleQueue()
         self._began_s = time.monotonic()
         self._exits = contextlib.ExitStack()
@@ -130,9 +132,13 @@ class Follower:
                 self._record(t_ms, node, name, {**fields, "earlier_ms": earlier_ms} if earlier_ms else fields)
             except (KeyError, TypeError):  # a console has no checksum, so a record can lose bytes and still parse
                 self._recorder.event(t_ms, node, "console", {"text": f"a damaged event: {name} {fields}"})
+        self._recorder.notes["capture"] = {"heard_by": self._ears.heard_by, "missed_frames": self._ears.missed}
         self._recorder.reached(self.now_ms)
 
     def _record(self, t_ms: int, node: str, name: str, fields: Fields) -> None:
+        if name == _FRAME:
+            self._recorder.frame(*fields["frame"])
+            return
         for implied, its_fields in self._inference.before(node, name, fields):
             self._recorder.event(t_ms, node, implied, {**its_fields, "inferred": True})
         if name != _STATUS:
@@ -156,6 +162,10 @@ class Follower:
                 timeline.marked(node, message, host_ms)
             case Status() if tap is board.tap:
                 timeline.add(timeline.place(node, message), (node, _STATUS, message.fields), last=True)
+                self._ears.offer(node, tap)
+            case Frames() if tap is board.tap and node == self._ears.node:
+                for frame in self._ears.place(message, timeline.place(node, message)):
+                    timeline.add(frame[0] // 1000, (node, _FRAME, {"frame": frame}))
             case Hello():
                 self._greet(node, tap, message, host_ms)
             case Gap(lost):
@@ -169,6 +179,7 @@ class Follower:
                 note("board_warning", text=text)
             case Lost(why) if board.present:
                 board.present = False
+                self._ears.lose(node)
                 note("board_lost", text=why)
 
     def _greet(self, node: str, tap: Tap, hello: Hello, host_ms: int) -> None:
@@ -180,6 +191,8 @@ class Follower:
         elif board.present:
             return
         board.tap, board.boot, board.present = tap, boot, True
+        self._ears.lose(node)  # after a restart it must be asked again
+        self._ears.offer(node, tap)
         t_ms = timeline.greeted(node, hello, host_ms)
         board.latest_ms = min(t_ms, timeline.released_ms)
         identity = Identity.from_hello(hello.fields)
