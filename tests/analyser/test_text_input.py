@@ -83,6 +83,12 @@ def test_noise_is_shown_and_not_passed_over(line, noise):
     assert frames("\n".join(line.format(part.hex(" ")) for part in parts)) == parts
 
 
+def test_a_row_of_noise_in_a_dump_is_shown():
+    data = bytes(range(0x30, 0x50)) + STREAM
+    rows = [f"{at:08x}: {data[at : at + 16].hex(' ', -2)}  ...{at:x}z" for at in range(0, len(data), 16)]
+    assert frames("\n".join(rows)) == [data[:32], *TRAFFIC]
+
+
 def test_a_stray_zero_before_every_frame_is_no_counter():
     assert frames("00 10 02 63 49 AE 16\n" * 9) == [b"\0", STATUS_REQUEST] * 9
 

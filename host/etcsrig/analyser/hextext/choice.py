@@ -125,7 +125,9 @@ class Attempt:
         finds_more = (mine.checked, mine.likely) > (theirs.checked, theirs.likely)
         if finds_more or self.exceptions != usual.exceptions:
             return finds_more or self.exceptions < usual.exceptions
-        return mine.noise < theirs.noise - _MARGIN
+        # Only in free text may less noise mean a better reading. What a dump or an export holds was on the line.
+        is_comparable = not usual.reading.layout.name and self.reading.notation == usual.reading.notation
+        return is_comparable and mine.noise < theirs.noise - _MARGIN
 
     def explains_all(self) -> bool:
         is_clean = self.score.checked > 0 and not (self.score.noise or self.exceptions)
