@@ -1,87 +1,27 @@
-"""One station, at address 5, with the test playing everybody else."""
+"""The rules of the FDL, on the Python station and on the bus engine alike."""
 
 import pytest
 
 from etcsbus.fdl import frames
-from etcsbus.fdl.outbox import Request
-from etcsbus.fdl.station import Station
+from fdl.script import ACK, SLOT, EngineScript, PythonScript, sd1, sda, token
 
-SLOT = 5000
-CONFIG = {
-    "baud": 187500,
-    "slot_us": SLOT,
-    "min_tsdr_us": 200,
-    "token_pause_us": 1000,
-    "target_rotation_us": 100_000,
-    "highest_address": 8,
-    "gap_factor": 10,
-    "queue": 3,
-}
-ACK = b"\xe5"
+BIT = 1e6 / 187500
+WIRINGS = {"plain": (0, False), "echo and ticks that wrap": (2**32 - 9000, True)}
 
 
-def token(sa, da):
-    return bytes((0xDC, da, sa))
+@pytest.fixture(params=WIRINGS.values(), ids=WIRINGS)
+def wiring(request):
+    return request.param
 
 
-def sd1(sa, da, fc):
-    return bytes(frames.fill_sd1(frames.blank_sd1(sa), da, fc))
+@pytest.fixture(params=[PythonScript, EngineScript], ids=["python", "engine"])
+def script(request, wiring):
+    return request.param(*wiring)
 
 
-def sda(sa, payload, bits=0x20, sap=33, da=5):
-    return bytes(frames.data_frame(da, sa, 0x45 | bits, sap, sap, payload))
-
-
-class Script:
-    def __init__(self, start=0, echo=False, **config):
-        self.events, self.delivered, self.outcomes = [], [], []
-        self.station = Station(5, 0, CONFIG | config, lambda name, fields: self.events.append(name))
-        self.station.responder.saps[33] = self._accept
-        self.code, self.echo, self.now, self.waited = frames.OK, echo, start, 0
-        self.station.wait_us(start)
-
-    def _accept(self, bus, frame, payload, end_us):
-        self.delivered.append(payload)
-        return self.code
-
-    def hear(self, *chunks, gap=300):
-        for chunk in chunks:
-            self.now = (self.now + gap + 59 * len(chunk)) % 2**30
-            self.station.receive(chunk, len(chunk), self.now)
-        return self
-
-    def next(self, within=10**6):
-        """The next frame that the station sends, if it does so within that silence."""
-        self.waited = self.station.wait_us(self.now)
-        if self.waited > within:
-            return None
-        assert self.waited == 0 or self.station.poll((self.now + self.waited - 1) % 2**30) is None
-        self.now = (self.now + self.waited) % 2**30
-        frame = self.station.poll(self.now)
-        if frame is None:
-            return None
-        frame = bytes(frame)
-        self.now = (self.now + 59 * len(frame)) % 2**30
-        self.station.sent(self.now)
-        if self.echo:
-            self.station.receive(frame, len(frame), self.now)
-        return frame
-
-    def queue(self, payload, da=2, high=True):
-        done = lambda request, code, end_us: self.outcomes.append((payload, code))  # noqa: E731
-        return self.station.outbox.put(Request(da, 5, 33, payload, done, high))
-
-    def join(self):
-        """Into the ring 2, 5, 6, so that it has no gap. It does not hold the token afterwards."""
-        self.hear(*[token(2, 6), token(6, 2)] * 3, sd1(2, 5, 0x49))
-        assert self.next() == sd1(5, 2, frames.READY)
-        assert self.hear(token(2, 5)).next() == token(5, 6)
-        return self.hear(token(6, 2))
-
-
-@pytest.fixture(params=[(0, False), (2**30 - 9000, True)], ids=["plain", "echo and ticks that wrap"])
-def script(request):
-    return Script(*request.param)
+@pytest.fixture
+def python_member(wiring):
+    return PythonScript(*wiring).join()
 
 
 @pytest.fixture
@@ -152,9 +92,9 @@ def test_a_station_that_hears_its_own_address_goes_offline_until_it_is_unheard(s
     script.hear(sd1(5, 2, 0x49))
     assert script.events == ["duplicate_address"]
     for _ in range(30):
-        assert script.hear(token(5, 2), sd1(2, 5, 0x49), gap=50_000).next(900_000) is None
+        assert script.hear(token(5, 2), sd1(2, 5, 0x49), gap=10_000).next(900_000) is None
     assert script.station.counters()["state"] == "offline"
-    assert script.next() is None
+    assert script.next(100_000) is None
     assert script.next() == token(5, 5)
 
 
@@ -167,7 +107,7 @@ def test_one_token_with_the_own_address_may_be_noise(member):
 
 
 def test_two_tokens_with_the_own_address_keep_a_station_away_for_a_rotation_only(member):
-    member.hear(token(5, 6), token(5, 6)).next(10**6)
+    member.hear(token(5, 6), token(5, 6)).next(100_001)
     assert member.station.counters()["state"] != "offline"
 
 
@@ -206,8 +146,14 @@ def test_a_retry_is_answered_again_but_not_delivered_again(member):
 
 def test_requests_that_cannot_be_taken_get_a_negative_reply(member):
     assert member.hear(sda(2, b"a", sap=34)).next() == sd1(5, 2, frames.IN_RING | frames.SAP_NOT_ACTIVE)
-    member.code = frames.NO_RESOURCES
-    assert member.hear(sda(2, b"b", 0x10)).next() == sd1(5, 2, frames.IN_RING | frames.NO_RESOURCES)
+    member.code = frames.NO_RESOURCES  # the engine goes on taking frames until its own inbox is full
+    acknowledged = 0
+    while (reply := member.hear(sda(2, bytes([acknowledged]))).next()) == ACK:
+        acknowledged += 1
+    assert reply == sd1(5, 2, frames.IN_RING | frames.NO_RESOURCES)
+    member.code = frames.OK
+    assert member.next(SLOT) is None
+    assert member.delivered == [bytes([n]) for n in range(acknowledged)]
 
 
 def test_an_sdn_is_neither_answered_nor_awaited(member):
@@ -225,15 +171,11 @@ def test_a_full_queue_pushes_back(member):
 
 def test_a_late_token_allows_one_high_priority_request_and_no_more(member):
     member.queue(b"low", high=False), member.queue(b"a"), member.queue(b"b")
-    assert member.hear(token(2, 5), gap=120_000).next() == sda(5, b"a", da=2)
+    member.hear(token(6, 2), token(6, 2), gap=60_000)
+    assert member.hear(token(2, 5)).next() == sda(5, b"a", da=2)
     assert member.hear(ACK).next() == token(5, 6)
     assert member.hear(token(6, 2), token(2, 5)).next() == sda(5, b"b", 0x10, da=2)
     assert member.hear(ACK).next() == frames.data_frame(2, 5, 0x73, 33, 33, b"low")
-
-
-def test_a_token_that_a_busy_port_reads_in_two_parts_is_taken(member):
-    offered = token(2, 5)
-    assert member.hear(offered[:1], offered[1:], gap=SLOT * 6 // 10).next(SLOT) == token(5, 6)
 
 
 def test_all_that_is_queued_during_the_token_pause_goes_in_that_visit(member):
@@ -250,7 +192,7 @@ def test_half_a_frame_does_not_block_the_station(member):
 
 def test_stray_bytes_of_a_floating_line_do_no_harm(member):
     member.queue(b"a")
-    member.hear(b"\x00", token(2, 5), b"\x00").next()
+    member.hear(b"\x00", token(2, 5), b"\x00", gap=100).next()
     member.hear(b"\x00" + ACK + b"\xff")
     assert member.outcomes == [(b"a", 0)]
 
@@ -259,24 +201,115 @@ def test_a_token_inside_a_frame_with_a_damaged_header_is_not_taken(member):
     assert member.hear(b"\x69" + sda(6, b"abc" + token(2, 5) + b"def", da=2)[1:]).next(SLOT) is None
 
 
-def test_several_frames_in_one_chunk_are_all_handled(member):
-    assert member.hear(token(0x7F, 2) + sda(6, b"x", da=2) + ACK + token(6, 2) + sda(2, b"mine")).next() == ACK
+def test_a_request_that_waits_can_be_withdrawn(member):
+    member.queue(b"a")
+    withdrawn = member.request
+    member.queue(b"b")
+    assert member.station.outbox.withdraw(withdrawn)
+    assert member.hear(token(2, 5)).next() == sda(5, b"b", da=2)
+    assert not member.station.outbox.withdraw(member.request)
+    assert member.hear(ACK).outcomes == [(b"b", frames.OK)]
 
 
-def test_a_pause_begins_only_after_the_predecessor_has_heard_a_frame(member):
-    member.station.pause_wanted = True
-    assert member.hear(token(2, 5)).next() == sd1(5, 6, 0x49)
-    assert member.hear(sd1(6, 5, frames.IN_RING)).next() is None
-    assert member.station.paused
-    member.station.pause_wanted = False
-    member.station.resume(member.now)
-    assert member.next() == token(5, 6)
+def test_a_frame_is_stamped_at_its_last_bit(member):
+    member.hear(sda(2, b"in"))
+    assert member.stamps == [(2, 5, 33, 33, member.now % 2**30)]
+    member.next()
+    member.queue(b"out", da=127)
+    member.hear(token(2, 5)).next()
+    assert member.stamps[1:] == [member.now % 2**30]
+
+
+# What a master of another make relies on.
+
+
+def test_a_request_of_another_service_counts_too(member):
+    assert member.hear(sda(2, b"a", 0x20)).next() == ACK
+    srd = bytes(frames.data_frame(5, 2, 0x5D, 33, 33, b"?"))
+    assert member.hear(srd).next() == sd1(5, 2, frames.IN_RING | frames.SAP_NOT_ACTIVE)
+    assert member.hear(sda(2, b"b", 0x30)).next() == ACK
+    assert member.delivered == [b"a", b"b"]
+
+
+@pytest.mark.parametrize("between", [sd1(2, 5, 0x49), bytes(frames.data_frame(5, 2, 0x46, 34, 34, b""))])
+@pytest.mark.parametrize("bits", [0x10, 0x30])
+def test_after_a_request_that_is_not_counted_nothing_is_a_repeat(member, between, bits):
+    member.hear(sda(2, b"a", 0x30)).next()
+    member.hear(between).next(SLOT)
+    assert member.hear(sda(2, b"b", bits)).next() == ACK
+    assert member.delivered == [b"a", b"b"]
+
+
+@pytest.mark.parametrize(("bits", "second_sap"), [(0x20, 35), (0x20, 33), (0x00, 33)])
+def test_a_frame_whose_count_bit_is_not_valid_is_never_a_repeat(member, bits, second_sap):
+    for sap in 33, second_sap:
+        assert member.hear(sda(2, b"same", bits, sap)).next() == ACK
+    assert member.delivered == [b"same"] * 2
+
+
+def test_each_initiator_has_a_count_of_its_own(member):
+    for sa, payload in (2, b"a"), (6, b"b"), (2, b"a"):
+        assert member.hear(sda(sa, payload, 0x30)).next() == ACK
+    assert member.delivered == [b"a", b"b"]
+
+
+@pytest.mark.parametrize("idle_bits", [33, 40])
+def test_after_any_noise_byte_a_token_is_heard_once_the_line_has_been_idle(member, idle_bits):
+    for noise in range(256):
+        member.hear(bytes([noise]))
+        assert member.hear(token(2, 5), gap=round(idle_bits * BIT)).next(SLOT) == token(5, 6), hex(noise)
+        member.hear(token(6, 2))
+
+
+def test_an_sdn_is_followed_by_tid2(member):
+    member.queue(b"a", da=127), member.queue(b"b", da=127)
+    member.hear(token(2, 5)).next()
+    assert member.waited == 200
+    for _ in "a request", "the token":
+        member.next()
+        assert member.waited == 150 * BIT
+
+
+@pytest.mark.parametrize("fc", [0x40, 0xC0], ids=["time event", "clock value"])
+def test_a_request_that_tells_the_time_gets_no_reply(member, fc):
+    assert member.hear(sd1(2, 5, fc)).next(SLOT) is None
+
+
+@pytest.mark.parametrize(("da", "tokens"), [(6, 2), (5, 3)], ids=["in a ring", "alone too"])
+@pytest.mark.parametrize("after", range(30, 42))
+def test_a_lone_station_notices_a_twin_at_once(script, after, da, tokens):
+    for _ in range(after):
+        script.next()
+    script.hear(*[token(5, da)] * tokens, gap=180)
+    assert script.station.counters()["state"] == "offline"
+
+
+# What only a Python station meets: a port that reads late, and a collection.
+
+
+def test_a_token_that_a_busy_port_reads_in_two_parts_is_taken(python_member):
+    offered = token(2, 5)
+    assert python_member.hear(offered[:1], offered[1:], gap=SLOT * 6 // 10).next(SLOT) == token(5, 6)
+
+
+def test_several_frames_in_one_chunk_are_all_handled(python_member):
+    assert python_member.hear(token(0x7F, 2) + sda(6, b"x", da=2) + ACK + token(6, 2) + sda(2, b"mine")).next() == ACK
+
+
+def test_a_pause_begins_only_after_the_predecessor_has_heard_a_frame(python_member):
+    python_member.station.pause_wanted = True
+    assert python_member.hear(token(2, 5)).next() == sd1(5, 6, 0x49)
+    assert python_member.hear(sd1(6, 5, frames.IN_RING)).next() is None
+    assert python_member.station.paused
+    python_member.station.pause_wanted = False
+    python_member.station.resume(python_member.now)
+    assert python_member.next() == token(5, 6)
 
 
 def test_a_late_echo_behind_a_frame_that_crossed_ours_is_no_second_station():
-    script = Script()
+    script = PythonScript()
     claim = [script.next() for _ in range(3)]
-    script.hear(token(2, 2), *claim)
+    script.hear(token(2, 2), *claim, gap=100)
     assert script.station.counters()["state"] == "idle"
     script.hear(claim[-1], gap=2 * SLOT)
     assert script.events[-1] == "duplicate_address"

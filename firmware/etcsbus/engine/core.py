@@ -25,7 +25,8 @@ class Core:
         self._words = words(line.CORE1_BEAT + 1)
         self._words[line.FIRST_BUS] = address_of(stations[0].words)
         self._words[line.SECOND_BUS] = address_of(stations[-1].words)
-        self._last_beat_us = self._silent_since_us = -1
+        self._last_beat_us: int = -1
+        self._silent_since_us: int = -1
 
     def start(self) -> None:
         self._words[line.CORE0_BEAT] = self._now_us()

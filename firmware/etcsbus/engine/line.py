@@ -1,8 +1,7 @@
 """Core 1's main loop, and the bytes of one or two buses: framing, checksum, the UART and DE.
 
-The loop gives the buses turns, and does one short step in each. A call takes 5 us, which is why `run` is so long.
- It begins no step just before a frame
-of its own ends, so that DE is released on time. Nothing here allocates.
+The loop gives the buses turns, and does one short step in each. It begins no step just before a frame of its own
+ends, so that DE is released on time. A call takes 5 us, which is why `run` is so long. Nothing here allocates.
 """
 
 import micropython

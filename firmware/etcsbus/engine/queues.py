@@ -34,6 +34,11 @@ class _Queue:
         self._in_slots = 0
         self._taken = 0  # the count of outcomes, modulo 256
 
+    def count_waiting(self) -> int:
+        """A request that is under way waits no longer."""
+        has_begun = self._in_slots and self.words[_slot(self._taken) + SLOT_CODE] != WAITING
+        return len(self.requests) - bool(has_begun)
+
     def hand_on(self) -> None:
         queue = self.words
         while self._in_slots < len(self.requests) and self._in_slots < QUEUE_SLOTS:
@@ -81,7 +86,7 @@ class Outbox:
 
     def put(self, request: "Request") -> bool:
         queue = self.high if request.high else self.low
-        if len(queue.requests) >= self._capacity:
+        if queue.count_waiting() >= self._capacity:
             return False
         queue.requests.append(request)
         queue.hand_on()

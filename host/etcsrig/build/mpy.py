@@ -14,7 +14,10 @@ _VERSION, _NATIVE_SUBVERSION = 6, 3  # the .mpy format of MicroPython 1.23 and l
 @lru_cache(maxsize=1024)
 def compile_module(source: str, path: str, arch: str | None) -> bytes:
     """The .mpy file for `source`. Tracebacks will name `path`. Viper code needs an `arch`."""
-    import mpy_cross
+    try:
+        import mpy_cross
+    except ImportError:
+        raise Failed("building for a board needs mpy-cross, which has no package for this kind of computer.") from None
 
     with tempfile.TemporaryDirectory() as folder:
         given, made = Path(folder, "module.py"), Path(folder, "module.mpy")
