@@ -1,4 +1,4 @@
-"""One station, at address 5, with a test playing everybody else. The Python station and the engine take the same script."""
+"""One station, at address 5, with a test playing everybody else. Both kinds of station take the same script."""
 
 from engine.chip import TICKS, Chip, face
 from etcsbus.fdl import frames

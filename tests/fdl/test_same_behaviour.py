@@ -1,4 +1,4 @@
-"""Random traffic, the same to the Python station and to the bus engine. They must do the same at the same microsecond."""
+"""The same random traffic to the Python station and the bus engine. They must do the same, to the microsecond."""
 
 import random
 from collections import Counter
