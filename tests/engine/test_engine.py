@@ -1,4 +1,4 @@
-"""What only the engine does, on modelled registers. tests/fdl holds it to the rules that it shares with the Python station."""
+"""What only the engine does, on modelled registers. tests/fdl has what it shares with the Python station."""
 
 import ast
 import inspect
