@@ -53,7 +53,7 @@ class _Flow:
 
     def __init__(self, point_to_point: bool, protected: bool, limit_ms: int, lci_ms: int) -> None:
         self.limit_ms = limit_ms  # STTmax, or SFDA's MAXD
-        self.sfda_ends: tuple[str, ...] = ()
+        self.sfda_ends: tuple[str, str] | None = None
         self.protected = protected
         self.is_known = True  # no event of either end has been lost
         self._point_to_point = point_to_point
@@ -148,7 +148,7 @@ class Judge:
                 flow, destination = _Flow(True, traffic.safety_level > 0, *limits), spec.node(receiver).address
             else:
                 flow, destination = _Flow(False, spec.node(receiver).sil > 0, *limits), _EVERYBODY
-            flow.sfda_ends = (sender, receiver) if uses_sfda(traffic) else ()
+            flow.sfda_ends = (sender, receiver) if uses_sfda(traffic) else None
             self._outgoing.setdefault((sender, traffic.sap, destination), []).append(flow)
             self._incoming[receiver, traffic.sap, spec.node(sender).address] = flow
             for name in sender, receiver:
