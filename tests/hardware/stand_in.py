@@ -46,7 +46,7 @@ class StandIn:
         self.model = "Board"
         self.own_usb = False  # an S3's: its boot loader and its runtime are two USB devices
         self.raw_paste = True
-        self.engine = self.listening = False
+        self.engine = self.listening = self.hung = False
         self.was_raw = False  # before the soft reset that began a boot.py which loops
         self.chatter = b""  # printed ahead of all that it writes
 
@@ -127,7 +127,7 @@ class StandIn:
         self.input, self.on_us = bytearray(), self.desk.world.agenda.now_us
         hello = {"id": self.uid, "boot": random.getrandbits(30), "runtime": self.runtime, "version": self.version}
         hello |= self.settings["about"] | {"machine": self.machine, "error": self.crash}
-        hello["engine"], self.listening = self.engine, False
+        hello["engine"], hello["watchdog"], self.listening = self.engine, self.hung, False
         console = self.console = Console(self, hello.copy)
         if self.engine:
             console.commands["listen"] = lambda _: setattr(self, "listening", True)

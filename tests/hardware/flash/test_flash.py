@@ -158,6 +158,12 @@ def test_each_board_fails_by_its_own_cause(desk, etcsrig):
         assert re.search(line, outcome.out), outcome.out
 
 
+def test_a_node_that_hangs_as_it_starts_has_not_booted(desk, etcsrig):
+    desk.add(hung=True)
+    assert "hung as it started" in etcsrig("flash", "classroom", "--only", "stm").out
+    assert "its watchdog restarted it" in etcsrig("doctor").out
+
+
 def test_circuitpython_gets_its_files_through_its_drive(desk, etcsrig, monkeypatch):
     Path("rig.toml").write_text(rigs.toml(rigs.classroom({"stm": {"board": "pico-circuitpython"}})))
     mine = {"code.py": b"print('Hello World!')\n", "code.txt": b"# wins over code.py"}

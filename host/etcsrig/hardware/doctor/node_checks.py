@@ -25,6 +25,9 @@ def check_nodes(readings: Sequence[Reading], rig: Rig | None) -> Iterator[Findin
         if is_pico_w(identity.model) and reading.hello.get("board") in ("pico", "pico2"):
             trouble = f"{reading.name} is a {identity.model} with a plain Pico's pins, so its LED stays dark."
             yield Finding("wrong board", trouble, "Run `etcsrig flash`.", certain=False)
+        if identity.hung:
+            remedy = "Look for an endless loop or a long sleep in its apps. `etcsrig run` names the line."
+            yield Finding("hung node", f"{reading.name} hung, and its watchdog restarted it.", remedy, certain=False)
         if crash := identity.crash:
             remedy = "`etcsrig logs` shows the whole traceback. Mend the cause and flash again."
             yield Finding("crashed node", f"{reading.name} has crashed: {last_line(crash)}", remedy)

@@ -203,6 +203,8 @@ class Upload:
             if job.board.runtime == "micropython" and error.startswith(("OSError", "MemoryError")):
                 raise job.blame_boot_file(trouble, "may have taken what the node needs")
             raise Failed(trouble)
+        if identity.hung:
+            raise Failed("the files are on, but the node hung as it started. `etcsrig logs` names the app")
         if (identity.node, identity.rig) != (job.node, self._digest):
             raise Failed(f'the files are on, but the board runs "{identity.node}" of the rig {identity.rig}')
         job.done.append("booted")

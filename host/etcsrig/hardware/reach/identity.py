@@ -24,12 +24,15 @@ class Identity:
     crash: str | None = None  # the traceback, if the node has ended with one
     model: str = ""  # such as "Raspberry Pi Pico W", as far as its runtime knows
     boot_file: str | None = None  # the name of a boot.py that has code in it; only the REPL tells
+    hung: bool = False  # the watchdog began this run of the node
 
     @classmethod
     def from_hello(cls, hello: dict[str, Any]) -> "Identity":
         uid, machine, runtime, node, rig = (str(hello.get(key)) for key in ("id", "machine", "runtime", "node", "rig"))
         version = version_in(str(hello.get("version")))
-        return cls(uid, chip_in(machine), runtime, version, node, rig, True, hello.get("error"), model_in(machine))
+        hung = bool(hello.get("watchdog")) and runtime == "micropython"  # CircuitPython says so until it is unplugged
+        crash, model = hello.get("error"), model_in(machine)
+        return cls(uid, chip_in(machine), runtime, version, node, rig, True, crash, model, hung=hung)
 
     @property
     def too_old(self) -> bool:
