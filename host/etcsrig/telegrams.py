@@ -146,7 +146,7 @@ class Telegram:
         if carried.net_length(level) < 0:
             raise BadInput(f"{len(telegram)} bytes are too few for a telegram at SL {level}: {telegram.hex(' ')}.")
         kind, net = carried.name(level) or "unknown", carried.net(level)
-        read = carried.fields(level, "stl") | {"data": net[: -stl.STAMP]}
+        read: dict[str, Any] = carried.fields(level, "stl") | {"data": net[: -stl.STAMP]}
         if carried.multicast:
             sequence = sll.u32(telegram, 4)
         else:

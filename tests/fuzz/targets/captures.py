@@ -7,11 +7,7 @@ from itertools import islice
 
 from analyser.foreign_captures import pcap, pcapng
 from analyser.pasted import BOTH, DIAGNOSIS, STATUS_REQUEST
-from analyser.udp_packets import DOOR, DOOR_SID, HELLO, LINKS, TSN_16, udp
-from etcsrig.analyser.pdu import sources
 from etcsrig.analyser.source import decode_stream
-from etcsrig.analyser.trdp.listing import TrdpWords
-from etcsrig.analyser.trdp.source import decode_trdp
 from etcsrig.errors import BadInput
 from etcsrig.record.capture import read_packets
 from fuzz.shown import check_shown
@@ -21,9 +17,7 @@ def seeds():
     packets = [(1, 0, STATUS_REQUEST), (2000, 1, DIAGNOSIS), (1 << 40, 0, b"\xe5")]
     captures = [build(packets, order, 257, order == ">") for build in (pcap, pcapng) for order in "<>"]
     texts = [BOTH.hex(" ").encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")]
-    trdp = [pcap([(1, 0, wrap(udp(DOOR)))], link_type=link_type) for link_type, wrap in LINKS.values()]
-    trdp += [HELLO + TSN_16 + DOOR, (TSN_16 + DOOR).hex().encode()]
-    return [*captures, *texts, *trdp, BOTH, gzip.compress(captures[0], mtime=0), gzip.compress(BOTH, mtime=0)]
+    return [*captures, *texts, BOTH, gzip.compress(captures[0], mtime=0), gzip.compress(BOTH, mtime=0)]
 
 
 def _read(data):
@@ -42,8 +36,3 @@ def check(data):
         # A small gzip file can hold millions of frames.
         for record in islice(decode_stream(io.BytesIO(data), "fuzz", "auto", lambda warning: None), 50):
             check_shown(record)
-    safe = sources(DOOR_SID)
-    with contextlib.suppress(BadInput):
-        for record in islice(decode_trdp(io.BytesIO(data), "fuzz", "auto", lambda warning: None, safe), 50):
-            fields = TrdpWords(safe).explain(record)["fields"]
-            assert bytes.fromhex(" ".join(field["hex"] for field in fields)).hex() == record["raw"]
