@@ -5,26 +5,51 @@ import io
 import os
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
 from etcsrig import commands
+from etcsrig.commands import _help
 from etcsrig.errors import BadInput, Failed
 from etcsrig.text.terminal import printable
 
 
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"etcsrig {version('etcsrig')}")
+        raise typer.Exit
+
+
+def _etcsrig(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Teach and test the protocols by which a train's computers exchange safety data: the Safe Link Layer and the Safe
+    Time Layer of ETCS, the European Train Control System. A rig is a set of boards on one bus, simulated or real.
+
+    etcsrig demo
+    etcsrig run --help
+    """
+
+
 def _application() -> typer.Typer:
     application = typer.Typer(
-        help="The ETCS Safe Link Layer and Safe Time Layer over PROFIBUS, for teaching and testing.",
+        cls=_help.Group,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"max_content_width": 120},
     )
-    application.callback()(lambda: None)
+    application.callback()(_etcsrig)
     names = [found.name for found in pkgutil.iter_modules(commands.__path__) if found.name[0] != "_"]
     modules = {name: importlib.import_module(f"{commands.__name__}.{name}") for name in names}
     for name in sorted(names, key=lambda name: commands.PANELS.index(modules[name].PANEL)):
-        application.command(name, rich_help_panel=modules[name].PANEL)(modules[name].command)
+        application.command(name, cls=_help.Command, rich_help_panel=modules[name].PANEL)(modules[name].command)
     return application
 
 

@@ -17,6 +17,7 @@ from etcsrig.analyser import names
 from etcsrig.analyser.splitter import Splitter
 from etcsrig.analyser.telegram import Telegram as Carried
 from etcsrig.errors import BadInput
+from etcsrig.text.plural import counted
 from etcsrig.text.spelling import suggestion
 
 __all__ = ["Frame", "Telegram"]
@@ -144,7 +145,8 @@ class Telegram:
             raise BadInput(f"a telegram has {carried.header_length} to {fdl.MAX_PAYLOAD} bytes, not {len(telegram)}.")
         level = 4 if carried.multicast else names.LEVELS.get(carried.command & sll.LEVEL_MASK, 0)
         if carried.net_length(level) < 0:
-            raise BadInput(f"{len(telegram)} bytes are too few for a telegram at SL {level}: {telegram.hex(' ')}.")
+            amount = counted(len(telegram), "byte is", "bytes are")
+            raise BadInput(f"{amount} too few for a telegram at SL {level}: {telegram.hex(' ')}.")
         kind, net = carried.name(level) or "unknown", carried.net(level)
         read: dict[str, Any] = carried.fields(level, "stl") | {"data": net[: -stl.STAMP]}
         if carried.multicast:

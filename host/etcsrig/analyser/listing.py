@@ -8,6 +8,7 @@ from typing import IO, Any, Protocol
 from etcsrig.analyser.decoder import Record
 from etcsrig.analyser.words import layers
 from etcsrig.errors import BadInput
+from etcsrig.text.plural import counted
 from etcsrig.text.terminal import printable
 
 _encode = json.JSONEncoder().encode
@@ -101,7 +102,7 @@ class _BusWords:
     def summary(self) -> str:
         total = self.kinds.total()
         kinds = ", ".join(f"{self.kinds[kind]} {kind}" for kind in _KINDS if self.kinds[kind])
-        lines = [f"{total} frame{'s' * (total != 1)}{': ' if total else ''}{kinds}."]
+        lines = [f"{counted(total, 'frame')}{': ' if total else ''}{kinds}."]
         if self._stations:
             lines.append(f"Stations heard: {', '.join(map(str, sorted(self._stations)))}.")
         if self._crcs:
@@ -111,7 +112,8 @@ class _BusWords:
                 f"{crcs['none']} without CRC (SL 0); {self._out_of_order} out of order."
             )
         elif self._train:
-            lines.append(f"A train: {self._train['greeting']} greetings and {self._train['stream']} frames of streams.")
+            greetings, frames = counted(self._train["greeting"], "greeting"), counted(self._train["stream"], "frame")
+            lines.append(f"A train: {greetings} and {frames} of streams.")
         elif total and total == self.kinds["noise"]:
             lines.append("None of this is a PROFIBUS frame. One begins with 10, 68, A2, DC or E5.")
         elif self.kinds["noise"] and not (self.kinds["data"] or self.kinds["status"]):

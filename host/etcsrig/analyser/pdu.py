@@ -8,6 +8,7 @@ from typing import Any
 from etcsbus.train import sdt, trdp
 from etcsrig.analyser.content import Content, Part, hex_pairs
 from etcsrig.errors import BadInput
+from etcsrig.text.plural import counted
 
 Source = sdt.V2 | sdt.V4
 
@@ -55,7 +56,7 @@ def read(telegram: bytes, safe: Sequence[Source] = ()) -> Content:
     if values.get("etb_topo_count") or values.get("op_train_topo_count"):
         words[0] += f", topology counters {values['etb_topo_count']:08X}h and {values['op_train_topo_count']:08X}h"
     if header.fcs_ok and len(header.data) < header.length:
-        values["problem"] = f"it announces {header.length} bytes of data and has {len(header.data)}"
+        values["problem"] = f"it announces {counted(header.length, 'byte')} of data and has {len(header.data)}"
         words[0] += f": CUT SHORT, {values['problem']}"
     data = Content({}, [Part(len(header.data), "Data")], [f"data {hex_pairs(header.data)}"] * bool(header.data))
     if safe:

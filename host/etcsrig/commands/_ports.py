@@ -14,5 +14,5 @@ Ports = Annotated[
 ]
 Probe = Annotated[
     bool,
-    typer.Option("--probe", help="Also open ports behind USB-serial chips, where a new ESP32 is. It may reset them."),
+    typer.Option("--probe", help="Also look behind USB-serial chips, where a new ESP32 is. May reset what is there."),
 ]

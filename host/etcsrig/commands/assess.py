@@ -26,7 +26,12 @@ def _list_cases(wanted: bool) -> None:
 
 def command(
     rig_file: commands.RigFile,
-    node: Annotated[str, typer.Argument(metavar="NODE", help="The node of the rig that the device is.")],
+    node: Annotated[
+        str,
+        typer.Argument(
+            metavar="NODE", help="The node that the device plays. Without --port or --device, our own node is checked."
+        ),
+    ],
     port: Annotated[
         list[str] | None, typer.Option(metavar="URL", help="The device is behind this port. Twice for a dual bus.")
     ] = None,
@@ -48,7 +53,11 @@ def command(
         bool, typer.Option("--list", callback=_list_cases, is_eager=True, help="List the cases.")
     ] = False,
 ) -> None:
-    """Check a device against the standards, clause by clause. Without --port or --device, our own node."""
+    """Check a device against the standards, clause by clause.
+
+    etcsrig assess classroom stm --quick
+    etcsrig assess rig.toml stm --port /dev/ttyUSB0 --html stm.html
+    """
     from etcsrig.rig import load_rig
     from etcsrig.testing.assess import devices, reports, session
     from etcsrig.text.terminal import console, printable

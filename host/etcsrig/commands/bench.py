@@ -25,12 +25,15 @@ _TOPICS = [found.name for found in pkgutil.iter_modules(bench.__path__) if found
 
 def command(
     topics: Annotated[
-        list[str] | None, typer.Argument(metavar="[TOPIC]...", help=f"Of {', '.join(_TOPICS)}. All by default.")
+        list[str] | None, typer.Argument(metavar="[TOPIC]...", help=f"Any of {', '.join(_TOPICS)}. Default: all.")
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Shorter runs, and rougher figures.")] = False,
     as_json: commands.Json = False,
 ) -> None:
-    """Measure speed and memory, each beside a peer or a baseline."""
+    """Measure speed and memory, each beside a peer or a baseline.
+
+    etcsrig bench simulator --quick
+    """
     for topic in topics or ():
         if topic not in _TOPICS:
             raise BadInput(f'there is no topic "{topic}".{suggestion(topic, _TOPICS)} There are {", ".join(_TOPICS)}.')

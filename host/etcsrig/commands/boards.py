@@ -23,7 +23,11 @@ def command(
     blink: Annotated[str | None, typer.Option(metavar="BOARD", help="Flicker the LED of a node, port or id.")] = None,
     as_json: commands.Json = False,
 ) -> None:
-    """List the boards that are plugged in."""
+    """List the boards that are plugged in.
+
+    etcsrig boards
+    etcsrig boards --blink stm
+    """
     from etcsrig.build.images import is_pico_w
     from etcsrig.hardware.reach import survey, usb
     from etcsrig.record.story.display import table

@@ -13,10 +13,15 @@ PANEL = commands.BOARDS
 
 def command(
     rig_file: commands.RigFile,
-    out: Annotated[Path, typer.Option(help="Gets a folder for each node.")] = Path("build"),
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write them, in a folder for each node.")] = Path(
+        "build"
+    ),
     force: Annotated[bool, typer.Option("--force", help="Replace files that were changed there.")] = False,
 ) -> None:
-    """Write the files that go on each node's board."""
+    """Write the files that go on each node's board.
+
+    etcsrig build classroom --out build
+    """
     from etcsrig.build import node_files
     from etcsrig.build.folder import write_builds
     from etcsrig.rig import load_rig

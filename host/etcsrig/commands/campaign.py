@@ -20,13 +20,23 @@ class Check(StrEnum):
 def command(
     faults: Annotated[int, typer.Option(min=1, help="Go on until so many have struck.")] = 2000,
     seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="The same seed gives the same campaign.")] = 1,
-    without: Annotated[Check | None, typer.Option(help="Switch this check off, to see the judge object.")] = None,
-    jobs: Annotated[int | None, typer.Option(min=1, max=61, help="Processes.", show_default="one a core")] = None,
-    out: Annotated[Path, typer.Option(help="The folder for the rig files of failed runs.")] = Path("failed-rigs"),
+    without: Annotated[
+        Check | None, typer.Option(metavar="|".join(Check), help="Switch this check off, to see the judge object.")
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=61, help="How many processes to use.", show_default="one a core")
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the rig files of failed runs.")] = Path(
+        "failed-rigs"
+    ),
     replay: Annotated[Path | None, typer.Option(metavar="RIG", help="Run only this rig file of a campaign.")] = None,
     as_json: commands.Json = False,
 ) -> None:
-    """Inject faults into random rigs, and count the unsafe deliveries."""
+    """Inject faults into random rigs, and count the unsafe deliveries.
+
+    etcsrig campaign --faults 2000
+    etcsrig campaign --faults 1000 --without crc
+    """
     import json
     import os
     from contextlib import closing
@@ -36,6 +46,7 @@ def command(
     from etcsrig.studies.campaign import display, failures, trials
     from etcsrig.studies.campaign.results import Results
     from etcsrig.studies.campaign.trial import run_rig
+    from etcsrig.text.plural import counted
     from etcsrig.text.progress import progress
     from etcsrig.text.terminal import console
 
@@ -63,6 +74,6 @@ def command(
     else:
         display.print_results(console(), report)
     if results.failed:
-        raise Failed(f"{len(results.failed)} of {report['rigs']} rigs failed.")
+        raise Failed(f"{len(results.failed)} of {counted(report['rigs'], 'rig')} failed.")
     if interrupted:
         raise Failed("interrupted. The results are those of the faults so far.")

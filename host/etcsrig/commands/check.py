@@ -11,7 +11,10 @@ PANEL = commands.SIMULATE
 
 
 def command(rig_file: commands.RigFile) -> None:
-    """Validate a rig and print its timing budget."""
+    """Check a rig file for mistakes, and show the timing that follows from it.
+
+    etcsrig check rig.toml
+    """
     from etcsrig.record.story.display import table
     from etcsrig.record.train.display import print_schedule
     from etcsrig.rig import load_rig

@@ -33,7 +33,7 @@ def command(
     file: Annotated[
         Path,
         typer.Argument(
-            metavar="FILE", help="pcap, pcapng, raw bytes, a log or other text, a run folder, or - for standard input."
+            metavar="FILE", help="A run folder, a pcap or pcapng file, raw bytes, any text, or - for standard input."
         ),
     ],
     as_json: commands.Json = False,
@@ -42,19 +42,23 @@ def command(
     since: Annotated[float | None, typer.Option(metavar="SECONDS", help="Show nothing before this time.")] = None,
     until: Annotated[float | None, typer.Option(metavar="SECONDS", help="Show nothing after this time.")] = None,
     frame: Annotated[int | None, typer.Option(min=1, help="Explain the frame of this number byte by byte.")] = None,
-    form: Annotated[Form, typer.Option("--format", help="What the file holds.")] = Form.AUTO,
+    form: Annotated[Form, typer.Option("--format", metavar="|".join(Form), help="What the file holds.")] = Form.AUTO,
     sample_rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="Turns the sample numbers of a sigrok export into times.")
     ] = None,
-    traffic: Annotated[Traffic, typer.Option("--as", help="The protocol to look for.")] = Traffic.PROFIBUS,
+    traffic: Annotated[
+        Traffic, typer.Option("--as", metavar="|".join(Traffic), help="The protocol to look for.")
+    ] = Traffic.PROFIBUS,
     sid: Annotated[
         str | None,
         typer.Option("--sid", metavar="SID", help="Check TRDP's safety trailer: the SID in hex, or SMI,UUID,COUNTER."),
     ] = None,
 ) -> None:
-    """Explain a capture, raw bytes or a log, layer by layer.
+    """Explain recorded traffic, layer by layer: a capture, raw bytes or a log.
 
-    Example: etcsrig decode first --sap 33 --since 2.5 --until 3
+    etcsrig decode first --sap 33 --since 2.5 --until 3
+    etcsrig decode first --frame 100
+    etcsrig decode serial.log
     """
     from etcsrig.analyser import pdu
     from etcsrig.analyser.explain import explain

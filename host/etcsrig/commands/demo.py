@@ -9,17 +9,20 @@ from etcsrig import commands
 PANEL = commands.SIMULATE
 
 _INTRODUCTION = """\
-Four simulated boards share one RS-485 wire. They take turns by passing a token (PROFIBUS), agree on the time
-(Safe Time Layer), and then exchange data that is checked for damage, order and age (Safe Link Layer).
+Four simulated boards share one RS-485 wire. They take turns by passing a token (PROFIBUS), and agree on the time.
+Then they exchange data that is checked for damage and order (Safe Link Layer), and for age (Safe Time Layer).
 """
 
 
 def command(
-    seconds: Annotated[float, typer.Option(help="Of virtual time.")] = 20,
+    seconds: Annotated[float, typer.Option(help="How long to simulate.")] = 20,
     out: commands.Out = None,
     force: commands.Force = False,
 ) -> None:
-    """Run the built-in classroom rig and tell its story."""
+    """Simulate four boards, and tell what they do. Start here.
+
+    etcsrig demo
+    """
     from etcsrig.commands._running import run_and_tell
     from etcsrig.resources import RIGS
     from etcsrig.rig import load_rig

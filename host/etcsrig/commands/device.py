@@ -27,13 +27,20 @@ _Publish = Callable[[str, bytes], None]
 
 def command(
     rig_file: commands.RigFile,
-    cars: Annotated[list[str], typer.Argument(metavar="CAR...", help="Whose end devices your programs are.")],
-    host: Annotated[str, typer.Option(help="Listen here. 0.0.0.0 lets the whole network publish.")] = "127.0.0.1",
-    udp_port: Annotated[int, typer.Option(min=1, max=65000, help="Of the first car. Each next is 2 higher.")] = 17224,
-    to: Annotated[
-        str, typer.Option(metavar="HOST[:PORT]", help="Send the first car's data here, or to the port after its own.")
+    cars: Annotated[list[str], typer.Argument(metavar="CAR...", help="The cars whose end devices your programs play.")],
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Listen here. 0.0.0.0 lets the whole network publish.")
     ] = "127.0.0.1",
-    seconds: Annotated[float | None, typer.Option(min=0, show_default="until Ctrl-C")] = None,
+    udp_port: Annotated[
+        int, typer.Option(min=1, max=65000, help="The first car's port. Each further car's is 2 higher.")
+    ] = 17224,
+    to: Annotated[
+        str,
+        typer.Option(
+            metavar="HOST[:PORT]", help="Where the first car's data is sent. PORT is --udp-port + 1 unless given."
+        ),
+    ] = "127.0.0.1",
+    seconds: Annotated[float | None, typer.Option(min=0, help="When to stop.", show_default="at Ctrl-C")] = None,
     boards: Annotated[bool, typer.Option("--boards", help="Use real boards instead of simulating.")] = False,
     port: _ports.NodePorts = None,
     probe: _ports.Probe = False,
@@ -41,7 +48,10 @@ def command(
     out: commands.Out = None,
     force: commands.Force = False,
 ) -> None:
-    """Run a train in real time, and let programs publish and subscribe as its end devices, by TRDP over UDP."""
+    """Run a train in real time, and let your programs send and receive its data over UDP.
+
+    etcsrig device train a
+    """
     from etcsrig.classroom.page.report import write_report
     from etcsrig.gateway import Gateway
     from etcsrig.record import Recorder

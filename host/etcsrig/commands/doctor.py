@@ -21,7 +21,10 @@ def command(
     probe: _ports.Probe = False,
     as_json: commands.Json = False,
 ) -> None:
-    """Find out why boards or their bus do not work."""
+    """Find out why boards or their bus do not work.
+
+    etcsrig doctor classroom
+    """
     from rich.text import Text
 
     from etcsrig.hardware.doctor.diagnosis import diagnose

@@ -32,7 +32,11 @@ def command(
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the plan and write nothing.")] = False,
     probe: _ports.Probe = False,
 ) -> None:
-    """Put each node of a rig on a board, and start them."""
+    """Put each node of a rig on a board, and start them.
+
+    etcsrig flash classroom
+    etcsrig flash rig.toml --only stm --port stm=COM5
+    """
     from rich.text import Text
 
     from etcsrig.hardware.flash.display import FlashProgress

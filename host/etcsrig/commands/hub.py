@@ -8,6 +8,7 @@ import typer
 
 from etcsrig import commands
 from etcsrig.errors import BadInput
+from etcsrig.text.plural import counted
 
 PANEL = commands.SIMULATE
 
@@ -18,7 +19,10 @@ def command(
     echo: Annotated[bool, typer.Option("--echo", help="Give each client its own bytes back too.")] = False,
     seconds: Annotated[float | None, typer.Option(help="When to stop.", show_default="at Ctrl-C")] = None,
 ) -> None:
-    """Be a bus on this computer, for a device that is only a program."""
+    """Offer a bus over TCP on this computer, to test a device that is only a program.
+
+    etcsrig hub --port 5657
+    """
     from etcsrig.realtime.hub import Hub
 
     if seconds is not None and not seconds > 0:
@@ -34,4 +38,4 @@ def command(
             for bus, hub in hubs.items():
                 if hub.clients != clients[bus]:
                     clients[bus] = count = hub.clients
-                    print(f"Bus {bus} has {count} client{'s' * (count != 1)}.", flush=True)
+                    print(f"Bus {bus} has {counted(count, 'client')}.", flush=True)

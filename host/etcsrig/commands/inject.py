@@ -40,7 +40,11 @@ def command(
         bool, typer.Option("--kinds", callback=_list_kinds, is_eager=True, help="List the kinds of fault.")
     ] = False,
 ) -> None:
-    """Strike a running board with a fault."""
+    """Strike a running board with a fault.
+
+    etcsrig inject rig.toml stm corruption --sap 33
+    etcsrig inject --kinds
+    """
     from etcsrig.hardware.follow import control
     from etcsrig.hardware.reach import usb
     from etcsrig.rig import faults, load_rig

@@ -29,7 +29,13 @@ def command(
     out: commands.Out = None,
     force: commands.Force = False,
 ) -> None:
-    """List the lessons, or ask one's questions, run it, hand it out or check a student's work."""
+    """List the lessons, or ask one's questions, run it, hand it out or check a student's work.
+
+    etcsrig lesson
+    etcsrig lesson handshake --run
+    etcsrig lesson own-node --copy mine
+    etcsrig lesson own-node --check mine
+    """
     from etcsrig.classroom.lessons import find_lesson
 
     screen = console()

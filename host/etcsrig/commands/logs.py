@@ -31,7 +31,10 @@ def command(
     quiet: Annotated[bool, typer.Option("--quiet", help="Show the table but not the story.")] = False,
     probe: _ports.Probe = False,
 ) -> None:
-    """Follow all boards of a rig, and write a run folder."""
+    """Show what the boards of a rig are doing, and record it.
+
+    etcsrig logs classroom --seconds 60
+    """
     from rich.live import Live
 
     from etcsrig.classroom.page.report import write_report

@@ -13,7 +13,7 @@ PANEL = commands.BOARDS
 
 def command(
     rig_file: commands.RigFile,
-    name: Annotated[str, typer.Argument(metavar="NAME", help="The node of the rig that this computer is.")],
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The node that this computer plays.")],
     port: Annotated[
         list[str], typer.Option(metavar="URL", help="A serial port or any pyserial URL. Twice for a dual bus.")
     ],
@@ -22,7 +22,10 @@ def command(
     force: commands.Force = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print the summary but not the story.")] = False,
 ) -> None:
-    """Make this computer a station on the bus."""
+    """Let this computer play one node of a rig, through an RS-485 adapter.
+
+    etcsrig node rig.toml laptop --port /dev/ttyUSB0
+    """
     from etcsrig.classroom.page.report import write_report
     from etcsrig.realtime import station
     from etcsrig.realtime.attendance import Attendance

@@ -11,7 +11,10 @@ PANEL = commands.CLASSROOM
 
 
 def command(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run folder.")]) -> None:
-    """Write a run's report.html: one file that opens offline."""
+    """Write the report of a run again: one HTML file that opens offline.
+
+    etcsrig report first
+    """
     from etcsrig.classroom.page.report import write_report
     from etcsrig.text.terminal import console, printable
 

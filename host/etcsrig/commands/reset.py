@@ -10,7 +10,10 @@ PANEL = commands.BOARDS
 
 
 def command(rig_file: commands.RigFile, port: _ports.NodePorts = None, probe: _ports.Probe = False) -> None:
-    """Restart all boards of a rig together, as isolated nodes need."""
+    """Restart all boards of a rig together.
+
+    etcsrig reset classroom
+    """
     from etcsrig.hardware.follow import control
     from etcsrig.hardware.reach import usb
     from etcsrig.rig import load_rig

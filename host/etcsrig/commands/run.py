@@ -19,18 +19,30 @@ class Runtime(StrEnum):
 
 def command(
     rig_file: commands.RigFile,
-    seconds: Annotated[float, typer.Option(help="Of virtual time.")] = 30,
+    seconds: Annotated[float, typer.Option(help="How long to simulate.")] = 30,
     seed: commands.Seed = 1,
     out: commands.Out = None,
-    runtime: Annotated[Runtime, typer.Option(help="What runs the nodes.")] = Runtime.CPYTHON,
-    image: Annotated[Path | None, typer.Option(metavar="UF2", help="The runtime image for rp2040.")] = None,
+    runtime: Annotated[
+        Runtime,
+        typer.Option(
+            metavar="|".join(Runtime),
+            help="What runs the nodes: the simulator, the simulator on MicroPython, or emulated Picos.",
+        ),
+    ] = Runtime.CPYTHON,
+    image: Annotated[
+        Path | None, typer.Option(metavar="UF2", help="With rp2040: the MicroPython or CircuitPython image.")
+    ] = None,
     flash_cache: Annotated[
         bool, typer.Option("--flash-cache", help="With rp2040: model the flash cache, as the published figures do.")
     ] = False,
     force: commands.Force = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Print the summary but not the story.")] = False,
 ) -> None:
-    """Run a rig in virtual time."""
+    """Run a rig in the simulator or on emulated Picos, and tell what happens.
+
+    etcsrig run classroom --seconds 5 --out first
+    etcsrig run rig.toml --runtime rp2040 --seconds 10
+    """
     from etcsrig.commands._running import run_and_tell
     from etcsrig.rig import load_rig
 

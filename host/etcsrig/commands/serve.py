@@ -40,15 +40,24 @@ def command(
     probe: Annotated[
         bool, typer.Option("--probe", help="Try ports behind USB-serial chips too. Implies --boards.")
     ] = False,
-    host: Annotated[str, typer.Option(help="Listen here. 0.0.0.0 lets the whole network in.")] = "127.0.0.1",
-    port: Annotated[int | None, typer.Option(min=0, max=65535, show_default="8056, or any free one")] = None,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Listen here. 0.0.0.0 lets the whole network in.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="The TCP port of the page.", show_default="8056, or any free one"),
+    ] = None,
     browser: Annotated[bool, typer.Option("--open", help="Open the page in a browser.")] = False,
     paused: Annotated[bool, typer.Option("--paused", help="Wait at time 0 for Play or Step.")] = False,
     seed: commands.Seed = 1,
     out: commands.Out = None,
     force: commands.Force = False,
 ) -> None:
-    """Show a live rig in a browser, simulated or on boards, or give a whole class a rig each."""
+    """Show a live rig in a browser, simulated or on boards, or give a whole class a rig each.
+
+    etcsrig serve cab --open
+    etcsrig serve --class --host 0.0.0.0
+    """
     from etcsrig.classroom.page import server, sites, sources
     from etcsrig.classroom.page.live import Live
     from etcsrig.classroom.page.seats import Seats

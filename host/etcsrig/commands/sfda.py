@@ -22,25 +22,34 @@ def command(
     ] = None,
     loss: Annotated[float | None, typer.Option(help="The fraction of messages lost.", rich_help_panel=_POINT)] = None,
     variant: Annotated[
-        Variant | None, typer.Option(help="The paper's algorithm if not given.", rich_help_panel=_POINT)
+        Variant | None,
+        typer.Option(metavar="|".join(Variant), help="The paper's algorithm if not given.", rich_help_panel=_POINT),
     ] = None,
     clocks: Annotated[
         Clocks | None,
-        typer.Option(help="How the clocks truly run; exact if not given.", rich_help_panel=_POINT),
+        typer.Option(
+            metavar="|".join(Clocks), help="How the clocks truly run; exact if not given.", rich_help_panel=_POINT
+        ),
     ] = None,
     safety: Annotated[
         bool, typer.Option("--safety", help="Instead, look for stale messages at the edge of the allowance.")
     ] = False,
     quick: Annotated[bool, typer.Option("--quick", help="Fewer and shorter connections.")] = False,
     out: Annotated[
-        Path | None, typer.Option(help="Folder for the whole study's figures; sfda-study if not given.")
+        Path | None, typer.Option(metavar="DIR", help="Folder for the whole study's figures; sfda-study if not given.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Overwrite an earlier study.")] = False,
     seed: Annotated[int, typer.Option(help="The same seed gives the same figures.")] = 0,
-    cores: Annotated[int | None, typer.Option(min=1, max=256, help="All if not given.")] = None,
+    cores: Annotated[
+        int | None, typer.Option(min=1, max=256, help="How many cores to use.", show_default="all")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Repeat the availability study of SFDA, freshness with no shared clock, or one point of it."""
+    """Repeat the study of SFDA, a way to refuse stale data with no shared clock.
+
+    etcsrig sfda --quick
+    etcsrig sfda --maxd-ms 1000 --mean-delay-ms 50
+    """
     from rich.progress import track
 
     from etcsrig.studies.sfda import study, tables

@@ -28,15 +28,20 @@ def command(
     ],
     baud: Annotated[int, typer.Option(min=1200, max=12_000_000, help="The bus's bit rate.")] = 187_500,
     seconds: Annotated[float | None, typer.Option(help="How long to listen.", show_default="until Ctrl-C")] = None,
-    out: Annotated[Path | None, typer.Option(help="A .pcapng file for the capture, or a folder for it.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A .pcapng file for the capture, or a folder for it.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Overwrite that capture.")] = False,
     as_json: commands.Json = False,
     ring: Annotated[
-        bool | None, typer.Option(help="Show tokens, status polls and acknowledges.", show_default="with --json")
+        bool | None, typer.Option(help="Show tokens, status polls and acknowledges.", show_default="only with --json")
     ] = None,
     sap: Annotated[int | None, typer.Option(min=0, max=63, help="Show only the frames of this SAP.")] = None,
 ) -> None:
-    """Listen to a bus in silence, and decode and capture what goes by."""
+    """Listen to a bus without sending, and explain what goes by.
+
+    etcsrig sniff --port /dev/ttyUSB0 --out lab.pcapng
+    """
     from etcsrig.analyser.decoder import Decoder
     from etcsrig.analyser.listing import Listing
     from etcsrig.analyser.sniffer import Sniffer

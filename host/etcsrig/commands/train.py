@@ -22,13 +22,16 @@ class Study(StrEnum):
 
 
 def command(
-    study: Annotated[Study, typer.Argument(help="Which study.")],
+    study: Annotated[Study, typer.Argument(metavar="STUDY", help=f"One of {', '.join(Study)}.")],
     quick: Annotated[bool, typer.Option("--quick", help="A few trials only.")] = False,
     plot: Annotated[Path | None, typer.Option(metavar="SVG", help="Draw the flood study into this new file.")] = None,
     seed: commands.Seed = 1,
     as_json: commands.Json = False,
 ) -> None:
-    """Study simulated trains: their inauguration, mistakes in their wiring, faults, or a flood."""
+    """Study simulated trains: their inauguration, mistakes in their wiring, faults, or a flood.
+
+    etcsrig train wiring --quick
+    """
     from etcsrig.record.train.display import print_table
     from etcsrig.studies.train import faults, flood, inauguration, wiring
     from etcsrig.text.progress import progress

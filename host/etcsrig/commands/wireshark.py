@@ -13,11 +13,14 @@ PANEL = commands.CLASSROOM
 
 def command(
     folder: Annotated[
-        Path | None, typer.Option("--dir", help="The plugin folder, if not Wireshark's personal one.")
+        Path | None, typer.Option("--dir", metavar="DIR", help="The plugin folder, if not Wireshark's personal one.")
     ] = None,
-    remove: Annotated[bool, typer.Option("--remove", help="Take the dissector out again.")] = False,
+    remove: Annotated[bool, typer.Option("--remove", help="Take the plug-in out again.")] = False,
 ) -> None:
-    """Install the Wireshark dissector for the rig's captures."""
+    """Teach Wireshark to read the captures of a rig.
+
+    etcsrig wireshark
+    """
     from etcsrig.analyser import wireshark
 
     folder = folder or wireshark.plugin_folder()

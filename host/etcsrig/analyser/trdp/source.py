@@ -14,6 +14,7 @@ from etcsrig.analyser.trdp.splitter import LONGEST, score_trdp, telegrams_in
 from etcsrig.errors import BadInput
 from etcsrig.record.capture import udp
 from etcsrig.record.capture.reader import BUS_LINKS, read_links
+from etcsrig.text.plural import counted
 
 _BATCH = 16 * LONGEST
 _LINKS = "Ethernet, Linux cooked, loopback, raw IP or a train rig's couplers"
@@ -92,4 +93,4 @@ def _cut(rows: Iterable[tuple[bytes, float | None]], name: str, warn: Warn) -> I
         while times and times[0][0] <= done:
             times.popleft()
     if count and used < done:
-        warn(f"{name}: passed over {done - used} bytes that are in no telegram.")
+        warn(f"{name}: passed over {counted(done - used, 'byte that is', 'bytes that are')} in no telegram.")

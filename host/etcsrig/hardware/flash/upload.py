@@ -224,4 +224,4 @@ def _listed(paths: list[str]) -> str:
     if len(paths) <= _NAMED_FILES:
         return ", ".join(paths)
     shallowest = sorted(paths, key=lambda path: path.count("/"))[: _NAMED_FILES - 2]
-    return f"{', '.join(shallowest)} and {len(paths) - len(shallowest)} more files"
+    return f"{', '.join(shallowest)} and {counted(len(paths) - len(shallowest), 'more file')}"

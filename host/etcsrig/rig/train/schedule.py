@@ -14,6 +14,7 @@ from etcsrig.errors import BadInput
 from etcsrig.rig.budget import Budget
 from etcsrig.rig.spec import RigSpec
 from etcsrig.rig.train.tables import com_ids
+from etcsrig.text.plural import counted
 
 _TICK_MS = 5  # of a board's timers
 _START_MS = 2 * _TICK_MS  # the part of an opening in which frames are handed to the station
@@ -143,7 +144,7 @@ class Schedule:
             if stream.deadline_ms is not None and stream.deadline_ms < self.bound_ms:
                 raise BadInput(
                     f'[[stream]] "{stream.name}" does not fit: its deadline is {stream.deadline_ms} ms, but it may '
-                    f"take {self.bound_ms} ms to cross {self.hops} couplers, one in each cycle of "
+                    f"take {self.bound_ms} ms to cross {counted(self.hops, 'coupler')}, one in each cycle of "
                     f"{self.gates.cycle_ms} ms. Allow more, send less on the other streams, or raise baud under [bus]."
                 )
 

@@ -12,6 +12,7 @@ from etcsrig.testing.assess.findings import NotApplicable, NotReached, Violation
 from etcsrig.testing.assess.multicast import Listener, offsets_of
 from etcsrig.testing.assess.tester import Receiver
 from etcsrig.testing.peer import Sent
+from etcsrig.text.plural import counted
 
 _REFERENCE, _LOCAL = ("reference clock",), ("local clock",)
 
@@ -20,7 +21,7 @@ _REFERENCE, _LOCAL = ("reference clock",), ("local clock",)
 def sync_message(listener: Listener) -> None:
     with judged():
         net = listener.watch(0, s.SYNC)[0].net
-    require(len(net) == 11, f"it has {len(net)} bytes, not 11")
+    require(len(net) == 11, f"it has {counted(len(net), 'byte')}, not 11")
     check_version(net[:3], listener.wire.baseline)
 
 

@@ -4,6 +4,7 @@ from etcsrig.testing.assess import standard as s
 from etcsrig.testing.assess.cases.case import MASTER, SAFE, SL0, SLAVE, case
 from etcsrig.testing.assess.connection import End, Heard
 from etcsrig.testing.assess.findings import NotReached, judged, require
+from etcsrig.text.plural import counted
 
 
 def _its_connect(end: End) -> Heard:
@@ -18,7 +19,7 @@ def _some_traffic(end: End) -> list[Heard]:
 
 
 def _check_connect(end: End, heard: Heard) -> None:
-    require(len(heard.net) >= 10, f"it has {len(heard.net)} bytes of net data, not 10 or more")
+    require(len(heard.net) >= 10, f"it has {counted(len(heard.net), 'byte')} of net data, not 10 or more")
     require(heard.data[0] == heard.net[0], "its sequence number is not its random number")
     timeout_ms = s.number(heard.net[4:6])
     require(timeout_ms % 100 == 0, f"its idle time-out is {timeout_ms} ms, which is no step of 100 ms")
@@ -55,7 +56,7 @@ def dual_bus_byte(end: End) -> None:
 @case("The Safe Time Layer's configuration comes with the set-up", "056 5.2.1.3")
 def configuration_data(end: End) -> None:
     configuration = _its_connect(end).net[10:]
-    require(len(configuration) == 11, f"it has {len(configuration)} bytes, not 11")
+    require(len(configuration) == 11, f"it has {counted(len(configuration), 'byte')}, not 11")
     check_version(configuration[:3], end.wire.baseline)
 
 
@@ -85,7 +86,7 @@ def crc(end: End) -> None:
 def no_crc(end: End) -> None:
     end.establish()
     heard = end.first(s.READY_TO_RUN, s.RUN)
-    require(len(heard.data) == 6, f"its {heard} has {len(heard.data)} bytes, not 6")
+    require(len(heard.data) == 6, f"its {heard} has {counted(len(heard.data), 'byte')}, not 6")
 
 
 def _check_sequence(telegrams: list[Heard]) -> None:
@@ -116,7 +117,9 @@ def disconnect_telegram(end: End) -> None:
     heard = end.look_for({s.DISCONNECT}, end.wire.patience_ms)
     if heard is None:
         raise NotReached("no Disconnect could be provoked")
-    require(2 <= len(heard.net) <= 42, f"it has {len(heard.net)} bytes of net data, not 2 and up to 40 of text")
+    require(
+        2 <= len(heard.net) <= 42, f"it has {counted(len(heard.net), 'byte')} of net data, not 2 and up to 40 of text"
+    )
     require(heard.net[0] in (0, 1), f"New_setup_desired is {heard.net[0]}")
     _check_sequence([heard])
 
@@ -127,4 +130,4 @@ def idle_telegram(end: End) -> None:
     heard = end.look_for({s.IDLE}, end.wire.rig.spec.time.setup_limit_ms - 2 * end.wire.slack_ms)
     if heard is None:
         raise NotReached("no Idle telegram came")
-    require(not heard.net, f"it has {len(heard.net)} bytes of net data")
+    require(not heard.net, f"it has {counted(len(heard.net), 'byte')} of net data")

@@ -9,6 +9,7 @@ from etcsrig.testing.assess.cases.formats import check_version
 from etcsrig.testing.assess.findings import NotApplicable, judged, require
 from etcsrig.testing.assess.multicast import Listener, Source, reference_clock
 from etcsrig.testing.assess.tester import Receiver, falls_silent
+from etcsrig.text.plural import counted
 
 _ANY_SENDER, _SENDER = ("multicast sender", "reference clock"), ("multicast sender",)
 _RECEIVER, _OF_SYNC = ("multicast receiver",), ("local clock",)
@@ -18,7 +19,7 @@ _RECEIVER, _OF_SYNC = ("multicast receiver",), ("local clock",)
 def multicast_header(listener: Listener) -> None:
     commands = (s.SYNC,) if listener.tells_time else (s.MULTICAST_DATA, s.STARTUP)
     for heard in listener.watch(1000, least=3):
-        require(len(heard.data) >= 14, f"one has {len(heard.data)} bytes, too few for header and CRC")
+        require(len(heard.data) >= 14, f"one has {counted(len(heard.data), 'byte')}, too few for header and CRC")
         check_version(heard.data[:3], listener.wire.baseline)
         require(heard.command in commands, f"one has the command {heard.command:02X}h")
 
@@ -32,7 +33,10 @@ def multicast_crc(listener: Listener) -> None:
 @case("A multicast is sent twice", "057 6.2.1.1", roles=_ANY_SENDER)
 def multicast_twice(listener: Listener) -> None:
     for heard in listener.watch(1000, least=3):
-        require(set(heard.copies.values()) == {2}, f"number {heard.sequence} came {min(heard.copies.values())} times")
+        require(
+            set(heard.copies.values()) == {2},
+            f"number {heard.sequence} came {counted(min(heard.copies.values()), 'time')}",
+        )
 
 
 @case("A multicast is sent on both buses", "057 6.1.1.8", roles=_ANY_SENDER, buses=2)
@@ -57,7 +61,7 @@ def first_multicast(listener: Listener) -> None:
 def startup_message(listener: Listener) -> None:
     with judged():
         net = listener.watch(0, s.STARTUP)[0].net
-    require(len(net) == 11, f"it has {len(net)} bytes, not 11")
+    require(len(net) == 11, f"it has {counted(len(net), 'byte')}, not 11")
     check_version(net[:3], listener.wire.baseline)
 
 

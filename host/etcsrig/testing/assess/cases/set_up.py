@@ -5,6 +5,7 @@ from etcsrig.testing.assess.cases.case import MASTER, SAFE, SL0, SLAVE, case
 from etcsrig.testing.assess.connection import End
 from etcsrig.testing.assess.findings import judged, require
 from etcsrig.testing.assess.multicast import reference_clock
+from etcsrig.text.plural import counted
 
 _LATER, _INCOMPATIBLE = bytes((3, 14, 200)), bytes((4, 0, 0))
 
@@ -172,7 +173,7 @@ def ready_to_run(end: End) -> None:
     end.link()
     with judged():
         net = end.expect(s.READY_TO_RUN).net
-    require(len(net) == 4, f"it has {len(net)} bytes, not the 4 of a time stamp")
+    require(len(net) == 4, f"it has {counted(len(net), 'byte')}, not the 4 of a time stamp")
 
 
 @case("The master sends Run after Ready to Run, and not before", "056 6.5.1.2", roles=MASTER)
@@ -182,7 +183,7 @@ def run(end: End) -> None:
     with judged():
         end.start()
     net = end.first(s.RUN).net
-    require(len(net) == 4, f"it has {len(net)} bytes, not the 4 of a time stamp")
+    require(len(net) == 4, f"it has {counted(len(net), 'byte')}, not the 4 of a time stamp")
 
 
 @case("No data is sent before Run", "056 6.5.1.3", "056 6.5.1.4")
