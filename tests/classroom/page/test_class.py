@@ -51,6 +51,8 @@ def test_each_browser_has_a_rig_of_its_own_and_only_the_teacher_sees_them_all(se
     news = ann.state()
     assert (news["rig"]["name"], news["now_ms"], news["visit"]["sheet"]["answers"]) == ("crc", 0, None)
     assert "Answer" in server.teacher("/teacher/seat/1").state()["visit"]["sheet"]["answers"]
+    for lesson in all_lessons():
+        assert server.teacher("/teacher/seat/3").order(do="begin", lesson=lesson.name)[0] == 200
     out, err = server.stop()
     assert err == "" and (sys.platform == "win32" or "has saved are in" in out)
 

@@ -68,6 +68,14 @@ def test_a_short_run_is_whole(delayed):
     assert run["thinned"] == []
 
 
+def test_the_headline_parts_the_standards_own_limit_from_a_fault_of_the_layers(folder, visit, expect):
+    summary = json.loads((folder / "summary.json").read_text())
+    assert summary["unsafe_within_bound"] == 0
+    (folder / "summary.json").write_text(json.dumps(summary | {"unsafe_deliveries": 5, "unsafe_within_bound": 3}))
+    headline = visit(write_report(folder).as_uri()).locator("#headline")
+    expect(headline).to_contain_text(re.compile("5 unsafe deliveries.*3 too old but hidden.*2 that the layers should"))
+
+
 def test_an_interrupted_run_is_reported_as_far_as_it_got(folder):
     (folder / "summary.json").unlink()
     for name in ("events.jsonl", "bus.pcapng"):

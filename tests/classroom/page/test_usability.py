@@ -93,7 +93,8 @@ def test_the_crc_lessons_report_shows_the_damaged_data_that_got_through(tmp_path
     page = visit(write_report(tmp_path).as_uri())
     expect(page.locator("#headline")).to_contain_text("1 unsafe delivery at SL 0")
     expect(page.locator("body")).not_to_contain_text("0 unsafe deliveries")
-    page.get_by_label("Moment shown").fill("6000")
+    page.get_by_role("button", name=re.compile("hands its app unsafe data from stm on SAP 42: altered")).click()
+    expect(page.locator(".line", has_text="unsafe data: altered")).to_be_in_viewport()
     for channel in ("SAP 40 · SL 4", "SAP 41 · SL 2", "SAP 42 · SL 0"):
         expect(page.locator(".line.data", has_text=channel).first).to_be_attached()
 
@@ -104,6 +105,11 @@ def test_the_crc_lessons_report_shows_the_damaged_data_that_got_through(tmp_path
     page.locator("#plot-age").hover()
     page.mouse.wheel(0, 120)
     expect(page.get_by_label("Stretch shown")).to_have_value("3 s")
+
+    before = page.locator("#time").text_content()
+    press(page, "Slow")
+    expect(page.locator("#time")).not_to_have_text(before)
+    press(page, "Pause")
 
     page.locator("#chart").focus()
     for key in ("ArrowDown", "ArrowDown"):

@@ -19,6 +19,7 @@ from etcsrig.rig import faults
 
 _TICK_S = 0.03
 _SLICE_S = 0.02  # of work, before the page is answered again
+_STEP_SLICE_S = 0.002
 
 
 class Live:
@@ -127,10 +128,13 @@ class Live:
         def lines_shown() -> int:
             return sum(count for group, count in self.view.chart.shown.items() if group not in folded)
 
+        if source.is_stepping:
+            return
         before = lines_shown()
         source.step_until(lambda: lines_shown() > before)
-        while self.advance(_SLICE_S / 4):
-            await asyncio.sleep(0)
+        while source.is_stepping:
+            self.advance(_STEP_SLICE_S)
+            await asyncio.sleep(_STEP_SLICE_S)
 
     def _touch(self, number: int, touch: dict[Any, Any]) -> None:
         if number >= len(self.view.displays.outline):

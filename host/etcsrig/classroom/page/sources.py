@@ -36,7 +36,7 @@ class Source(Protocol):
 
     def command(self, node: str, command: dict[str, Any]) -> None: ...
 
-    def act(self, do: str, **keys: Any) -> object:
+    def act(self, do: str, **keys: Any) -> None:
         """Does to a train what an [[action]] table with these keys does."""
 
     async def restart(self) -> None: ...
@@ -80,7 +80,7 @@ class Paced:
                 self._run(_STEP_US)
                 if self._step():
                     self._step = None
-            return self._step is not None
+            return self.is_stepping
         if self._speed > 1 and self.now_ms - self._speed_since_ms >= _LONGEST_FAST_FORWARD_MS:
             self.set_speed(1)
         rate = self._speed * 1e6
@@ -107,6 +107,10 @@ class Paced:
         latest_us = self._now_us + _LONGEST_STEP_US
         self.paused, self._step = True, lambda: done() or self._now_us >= latest_us
 
+    @property
+    def is_stepping(self) -> bool:
+        return self._step is not None
+
     def pause(self, paused: bool) -> None:
         if self._is_full and not paused:
             raise BadInput(_FULL)
@@ -118,8 +122,8 @@ class Paced:
         status = {"simulated": True, "paused": self.paused, "speed": self._speed, "reached": reached}
         return status | {"complaint": _FULL} if self._is_full else status
 
-    def act(self, do: str, **keys: Any) -> object:
-        return self._simulation.act(do, **keys)
+    def act(self, do: str, **keys: Any) -> None:
+        self._simulation.act(do, **keys)
 
     async def restart(self) -> None:
         self._simulation.reload_apps()

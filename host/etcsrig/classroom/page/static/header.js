@@ -5,7 +5,7 @@ import { byId, fill, html, redraw } from "./dom.js";
 import { icon } from "./icons.js";
 import { shortcut } from "./keys.js";
 import { command, notice } from "./server.js";
-import { mayDrive, moment, onChange, seek, store } from "./store.js";
+import { list, mayDrive, moment, onChange, seek, store } from "./store.js";
 import { slowMotion } from "./traffic.js";
 import { clock, count } from "./words.js";
 
@@ -68,7 +68,7 @@ function liveControls() {
   ];
 }
 
-// Plays a report from the moment looked at, in the slowest motion.
+// Plays a report in the slowest motion, from the moment looked at or else from the first trouble.
 function replay() {
   let timer = null;
   const tick = () => {
@@ -78,7 +78,8 @@ function replay() {
   };
   function toggle() {
     timer = timer === null ? setInterval(tick, REPLAY_TICK_MS) : (clearInterval(timer), null);
-    seek(timer !== null && moment() > store.now - 1 ? 0 : moment());
+    const beforeTrouble = Math.max(0, (list("marks")[0]?.[0] ?? 0) - 1000 * slowMotion()[0]);
+    seek(timer !== null && moment() > store.now - 1 ? beforeTrouble : moment());
   }
   return playButton(() => timer === null, toggle, "Slow");
 }
