@@ -119,7 +119,7 @@ class Paced:
     def status(self) -> dict[str, Any]:
         behind = not self.paused and self._reached < 0.8 * self._speed
         reached = float(f"{self._reached:.2g}") if behind else None
-        status = {"simulated": True, "paused": self.paused, "speed": self._speed, "reached": reached}
+        status: dict[str, Any] = {"simulated": True, "paused": self.paused, "speed": self._speed, "reached": reached}
         return status | {"complaint": _FULL} if self._is_full else status
 
     def act(self, do: str, **keys: Any) -> None:
