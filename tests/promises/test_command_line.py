@@ -115,6 +115,8 @@ def test_the_demo_and_the_lessons_are_there(succeed):
     names = "token-ring handshake crc clock-sync stale-data drift two-buses own-node sfda voted-clock"
     for name in names.split():
         assert name in listed
+    succeed("lesson handshake --out taught --force")
+    assert Path("taught/report.html").is_file()
     succeed("lesson own-node --copy mine")
     assert Path("mine/rig.toml").is_file()
 
@@ -127,6 +129,7 @@ def test_the_kinds_of_fault_are_listed(succeed):
 
 def test_the_dissector_is_installed_and_removed(succeed):
     succeed("wireshark --dir plugins")
-    assert list(Path("plugins").glob("*.lua"))
+    [dissector] = Path("plugins").glob("*.lua")
+    assert {"etcs_fdl", "etcs_sll", "etcs_stl", "etcs_sfda"} <= set(re.findall(r"\w+", dissector.read_text("utf-8")))
     succeed("wireshark --dir plugins --remove")
     assert not list(Path("plugins").glob("*.lua"))

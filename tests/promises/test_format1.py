@@ -25,6 +25,9 @@ CONNECTIONS = {
     "every-key/standard.toml": 2,
     "every-key/options.toml": 1,
 }
+DECODED_KEYS = """authentication_number bus command crc da data dsap dual_bus dynamic_transfer_ms fc final frame
+    idle_timeout_ms kind random_number raw reason reference_time repeat reply request sa safety_level sequence
+    sequence_low sll_version ssap static_transfer_ms station stl_version sync_number t_us telegram text time_stamp"""
 CORRUPTED = {
     "frame": 1101,
     "t_us": 2946485,
@@ -74,6 +77,7 @@ def test_every_frame_is_decoded(etcsrig, source):
     assert Counter(frame.get("crc") for frame in frames) == {None: 1252, "ok": 278, "bad": 2}
     assert frames[0].items() >= {"t_us": 83470, "bus": "b", "kind": "token", "raw": "dc0101"}.items()
     assert frames[5].items() >= {"telegram": "sync", "reference_time": 0, "repeat": "copy"}.items()
+    assert set().union(*frames) >= set(DECODED_KEYS.split())
     assert frames[1100].items() >= CORRUPTED.items()
 
 
@@ -90,7 +94,8 @@ def test_the_report_is_rebuilt_from_every_event(etcsrig, tmp_path):
     run = reported(etcsrig, folder)
     assert run["thinned"] == []
     assert run["now_ms"] == 4000
-    assert run["rig"].items() >= {"name": "two buses", "buses": 2, "seed": 1, "unsafe_deliveries": 0}.items()
+    assert run["rig"].items() >= {"name": "two buses", "buses": 2, "seed": 1}.items()
+    assert run["verdict"]["unsafe"] == 0
     for words in ("corruption", "06h", "057 5.1.3"):
         assert words in json.dumps(run["lists"]).replace("SUBSET-", "")
 

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import pytest
+import tomli_w
 
 from etcsbus.apps import object_controls
 from etcsrig import BadInput, Rig, Simulation, load_rig, parse_rig
@@ -82,6 +83,7 @@ def test_a_simulation_is_driven_and_asked():
     [connected] = sim.events("connected", node="onboard")
     assert connected in sim.events()
     assert sim.events(event="connected", node="onboard") == [connected]
+    assert sim.events(name="connected", node="onboard") == [connected]
     t_us, bus, data = sim.frames(since_ms=3000)[0]
     assert (t_us >= 3_000_000, bus, type(data)) == (True, "a", bytes)
     assert len(sim.frames()) > len(sim.frames(3000))
@@ -90,6 +92,22 @@ def test_a_simulation_is_driven_and_asked():
     [closed] = sim.run(2).events("disconnected", node="onboard")
     assert (closed["reason"], closed["final"]) == (0x05, False)
     assert sim.summary()["nodes"]["stm"]["powered"] is False
+
+
+@pytest.mark.filterwarnings("error")
+def test_name_is_still_a_field_where_an_event_has_one():
+    cab = Simulation("cab")
+    assert cab.events(name="brake_release", on=True) == []
+    assert cab.run(1).events(name="brake") == cab.events("output", name="brake") != []
+
+
+def test_events_keep_their_fields():
+    """Those of the first release's run folder, in the same rig today."""
+    lines = (Path(__file__).parent / "format1/run/events.jsonl").read_text("utf-8").splitlines()
+    header, *events = map(json.loads, lines)
+    today = Simulation(parse_rig(tomli_w.dumps(header["spec"]))).run(4).events()
+    missing = {(event["event"], key) for event in events for key in event}
+    assert missing - {(event["event"], key) for event in today for key in event} == set()
 
 
 def test_a_simulation_writes_a_run_folder(tmp_path):

@@ -21,7 +21,7 @@ from etcsrig.sim.portable.world import World
 from etcsrig.sim.probe import Probe
 from etcsrig.testing import late_faults
 from etcsrig.testing.peer import Bus, Peer
-from etcsrig.testing.vocabulary import NeverMatches, slip
+from etcsrig.testing.vocabulary import NeverMatches, is_name_field, slip
 
 _STEP_S = 0.001
 
@@ -216,7 +216,12 @@ class Simulation(SimulatedRig):
     # Asking.
 
     def events(self, event: str | None = None, **fields: object) -> list[Event]:
-        """The events so far that have this name and these fields, such as `node="stm"`."""
+        """The events so far that have this name and these fields, such as `node="stm"`.
+
+        Without `event`, `name=` gives the event's name, as the first release's manual had it, unless it is an output's.
+        """
+        if event is None and "name" in fields and not is_name_field(self.rig, fields["name"], self._events):
+            fields["event"] = fields.pop("name")
         wanted = fields if event is None else {"event": event, **fields}
         found = [past for past in self._events if _matches(past, wanted)]
         if not found or None in wanted.values():

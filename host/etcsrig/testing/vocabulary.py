@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from etcsbus.apps.outputs import BRAKE, RELEASE
 from etcsrig.record import Event
 from etcsrig.record.story.words import CHECKS
 from etcsrig.rig import Rig
@@ -74,6 +75,12 @@ _VALUES: dict[tuple[str, str], Iterable[str]] = {
 
 class NeverMatches(UserWarning):
     """A question about events has a name in it that no event has."""
+
+
+def is_name_field(rig: Rig, value: object, past: Iterable[Event]) -> bool:
+    """Whether an event's field `name` can hold `value`: it is an output, or an app has reported it."""
+    outputs = [BRAKE, RELEASE, *(name for node in rig.spec.nodes for name in rig.board(node.name).outputs)]
+    return value in outputs or any(event.get("name") == value for event in past)
 
 
 def slip(rig: Rig, wanted: Mapping[str, object], past: Iterable[Event]) -> str | None:
