@@ -141,12 +141,15 @@ class Telegram:
         for name, value in ("sender", sender), ("receiver", receiver), ("sap", sap):
             _checked(name, value)
         carried = Carried(sender, receiver, sap, sap, _checked("data", telegram))
+        hint = " Unless it is a multicast, give its receiver." * carried.multicast
         if not carried.header_length <= len(telegram) <= fdl.MAX_PAYLOAD:
-            raise BadInput(f"a telegram has {carried.header_length} to {fdl.MAX_PAYLOAD} bytes, not {len(telegram)}.")
+            raise BadInput(
+                f"a telegram has {carried.header_length} to {fdl.MAX_PAYLOAD} bytes, not {len(telegram)}.{hint}"
+            )
         level = 4 if carried.multicast else names.LEVELS.get(carried.command & sll.LEVEL_MASK, 0)
         if carried.net_length(level) < 0:
             amount = counted(len(telegram), "byte is", "bytes are")
-            raise BadInput(f"{amount} too few for a telegram at SL {level}: {telegram.hex(' ')}.")
+            raise BadInput(f"{amount} too few for a telegram at SL {level}: {telegram.hex(' ')}.{hint}")
         kind, net = carried.name(level) or "unknown", carried.net(level)
         read: dict[str, Any] = carried.fields(level, "stl") | {"data": net[: -stl.STAMP]}
         if carried.multicast:
@@ -256,6 +259,8 @@ class Frame:
         object.__setattr__(self, "data", data)
         if self.fc is None:
             object.__setattr__(self, "fc", _CONTROL[self.kind])
+        if self.kind in ("token", "short_ack") and (data or self.fcs is not None):
+            raise BadInput(f'a {self.kind} has no data and no check sum. For any bytes, use the kind "noise".')
         room = fdl.MAX_PAYLOAD + (self.dsap, self.ssap).count(None)
         if self.kind != "noise" and len(data) > room:
             raise BadInput(f"this frame takes {room} bytes of data at most, not {len(data)}.")

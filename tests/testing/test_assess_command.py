@@ -35,6 +35,9 @@ class Broken(Mute):
 
 class Plain:
     def step(self, now_ms): pass
+
+class Chatty(Mute):
+    def __init__(self, peer): print("hello")
 """
 
 
@@ -90,6 +93,13 @@ def test_a_device_that_says_nothing_is_inconclusive_and_named(assess):
     assert outcome.status == 1 and "no Connect Confirm came" in outcome.out and '"stm" never answered' in outcome.out
 
 
+def test_one_cause_is_told_once_and_a_devices_prints_stay_out_of_the_json(assess):
+    outcome = assess("--device", "flawed.py:Mute", only=["crc", "5.2.2.2"])
+    assert outcome.out.count("no Connect Confirm came") <= 2 and "For the same cause: " in outcome.out
+    outcome = assess("--device", "flawed.py:Chatty", "--json", only=["crc"])
+    assert json.loads(outcome.out)["counts"]["inconclusive"] == 1 and "hello" in outcome.err
+
+
 @pytest.mark.parametrize(
     ("arguments", "status", "cause"),
     [
@@ -97,6 +107,7 @@ def test_a_device_that_says_nothing_is_inconclusive_and_named(assess):
         (["--only", "drift", "--quick"], 2, "Leave --quick out"),
         (["--device", "flawed.py"], 2, "FILE.py:CLASS"),
         (["--device", "absent.py:X"], 2, "no such file"),
+        (["--device", "flawed:Mute"], 2, 'Did you mean "flawed.py"'),
         (["--device", "flawed.py:Swaped"], 2, 'Did you mean "Swapped"'),
         (["--device", "flawed.py:Plain"], 2, "__init__(self, peer)"),
         (["--device", "flawed.py:Broken"], 1, "flawed.py, line 12: ZeroDivisionError"),

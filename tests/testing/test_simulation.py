@@ -135,6 +135,14 @@ def test_a_fault_has_its_effect_and_is_healed():
         (lambda sim: sim.bus("b"), "It has a."),
         (lambda sim: sim.run_until("connected", -1), "cannot be -1"),
         (lambda sim: pair(external=["smt"]), 'Did you mean "stm"'),
+        (lambda sim: pair(external=[3]), "external takes names"),
+        (lambda sim: pair(external={"stm": object()}), "the class itself"),
+        (lambda sim: sim.peer(3), 'no node "3"'),
+        (lambda sim: sim.peer("stm").send(33, Frame("status", da=2, sa=3)), "A Frame goes to sim.bus"),
+        (lambda sim: sim.run("2"), "number of seconds"),
+        (lambda sim: sim.power("onboard", "off"), "True or False"),
+        (lambda sim: Frame("token", da=2, sa=3, data=b"x"), "has no data"),
+        (lambda sim: Telegram.parse(bytes(Telegram("idle", **UP, sequence=1)), sender=3, sap=33), "give its receiver"),
         (lambda sim: pair(port="loop://"), 'timing = "usb"'),
     ],
 )
@@ -175,12 +183,23 @@ def test_run_until_stops_at_the_event_or_says_what_it_missed():
         ({"event": "check_failed", "check": "CRC"}, 'Did you mean "crc"'),
         ({"event": "clock_state", "state": "synchronized"}, 'Did you mean "synchronised"'),
         ({"event": "connected", "peer": "stm"}, "Did you mean 3"),
+        ({"event": "connected", "peer": "onbaord"}, "peer is a number"),
+        ({"event": "disconnected", "reason": "05h"}, "reason is a number"),
+        ({"event": "disconnected", "final": "true"}, "True or False"),
+        ({"event": "connected", "sap": 34}, "It has 32, 33"),
     ],
 )
 def test_a_question_that_can_never_match_warns(question, hint):
     with pytest.warns(NeverMatches, match=hint) as caught:
         assert pair().events(**question) == []
     assert caught[0].filename == __file__
+
+
+def test_a_question_about_what_is_not_recorded_warns():
+    with pytest.warns(NeverMatches, match='"stm" is external'):
+        pair(external=["stm"]).events("disconnected", node="stm")
+    with pytest.warns(NeverMatches, match="keep_events=False"):
+        pair(keep_events=False).events("disconnected")
 
 
 def test_fair_questions_and_an_apps_own_events_do_not_warn(tmp_path):

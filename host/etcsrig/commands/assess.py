@@ -1,7 +1,7 @@
 """etcsrig assess"""
 
 import sys
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, redirect_stdout
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -77,6 +77,7 @@ def command(
     assessment, cut_short = None, None
     try:
         with ExitStack() as stack:
+            stack.enter_context(redirect_stdout(sys.stderr))  # what a device's class prints must not get into --json
             device_class = stack.enter_context(devices.loaded_class(device)) if device else None
             steps = session.assess(rig, node, cases, device=device_class, port=port or (), restart=restart, seed=seed)
             for assessment in stack.enter_context(closing(steps)):

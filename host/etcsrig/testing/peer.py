@@ -12,6 +12,7 @@ from etcsbus.fdl.parser import Parser
 from etcsbus.node import Node
 from etcsrig.errors import BadInput
 from etcsrig.rig.spec import RigSpec
+from etcsrig.telegrams import Frame
 
 Fields = dict[str, Any]
 
@@ -56,6 +57,8 @@ class Peer:
 
     def send(self, sap: int, telegram: SupportsBytes, *, to: int | str | None = None, bus: str | None = None) -> Sent:
         """Once on each bus, or on that `bus`. The rig says to whom, unless `to` names a node or an address."""
+        if isinstance(telegram, Frame):
+            raise BadInput("a peer sends a telegram, and our FDL puts the frame around it. A Frame goes to sim.bus().")
         data = as_bytes(telegram)
         if len(data) > frames.MAX_PAYLOAD:
             raise BadInput(f"a telegram has {frames.MAX_PAYLOAD} bytes at most, not {len(data)}.")

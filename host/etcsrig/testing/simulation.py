@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol, Self, cast
+from typing import Any, Protocol, Self, SupportsFloat, cast
 
 from etcsrig.classroom.page.report import write_report
 from etcsrig.errors import BadInput
@@ -60,14 +60,22 @@ class Simulation(SimulatedRig):
         rig = rig if isinstance(rig, Rig) else load_rig(rig)
         names = [external] if isinstance(external, str) else list(external)
         for name in names:
+            if not isinstance(name, str):
+                raise BadInput(
+                    f'external takes names, as ["stm"], or gives each its class: {{"stm": MyStm}}, not {name!r}.'
+                )
             rig.check_node(name)
         if rig.train and (names or port is not None):
             raise BadInput("a train has no external nodes and no port: those are for the STM bus.")
         self._classes = {name: external[name] for name in names} if isinstance(external, Mapping) else {}
+        for given in self._classes.values():
+            if given is not None and not callable(given):
+                raise BadInput(f"external takes the class itself, which is called at each power-on, not {given!r}.")
         self._peers = {name: Peer(rig.spec, name, lambda: self.now_ms, partial(self.command, name)) for name in names}
         self._behind_port = [name for name in names if port is not None and not self._classes.get(name)]
         self._devices: dict[str, tuple[Device, int]] = {}  # each with the time of its next step
         self._buses: dict[str, Bus] = {}
+        self._keeps_events = keep_events
         self._events: list[Event] = []
         self._frames: list[tuple[int, str, bytes]] = []
         self._unasked: list[Event] = []  # those that came with, but after, the one that `run_until` returned
@@ -119,6 +127,8 @@ class Simulation(SimulatedRig):
     def run(self, seconds: float) -> Self:
         """Advances time."""
         self._unasked.clear()
+        if not isinstance(seconds, SupportsFloat):
+            raise BadInput(f"run takes a number of seconds, not {seconds!r}.")
         if not (self._devices and 0 <= seconds < float("inf")):
             return super().run(seconds)
         agenda = self._world.agenda
@@ -135,8 +145,8 @@ class Simulation(SimulatedRig):
 
     def run_until(self, event: str, seconds: float = 60, **fields: object) -> Event:
         """Advances time to the next event that matches, and returns it. Raises TimeoutError after `seconds`."""
-        if not 0 <= seconds < float("inf"):
-            raise BadInput(f"the limit cannot be {seconds} seconds.")
+        if not (isinstance(seconds, SupportsFloat) and 0 <= seconds < float("inf")):
+            raise BadInput(f"the limit cannot be {seconds!r} seconds.")
         wanted = {"event": event, **fields}
         self._warn_of_slip(wanted)
         end_ms, news = self.now_ms + seconds * 1000, self._unasked.copy()
@@ -161,7 +171,7 @@ class Simulation(SimulatedRig):
 
     def peer(self, node: str) -> Peer:
         """Sends and receives telegrams as that external node, through our FDL."""
-        self.rig.check_node(node)
+        self.rig.check_node(str(node))
         if node not in self._peers:
             raise BadInput(f'"{node}" is one of our nodes. To play it yourself, give external=["{node}"].')
         if node in self._behind_port:
@@ -187,6 +197,8 @@ class Simulation(SimulatedRig):
 
     def power(self, node: str, on: bool) -> None:
         self._check_is_here(node)
+        if isinstance(on, str):
+            raise BadInput(f"power takes True or False, not {on!r}.")
         super().power(node, on)
         if not on:
             self._devices.pop(node, None)
@@ -226,10 +238,12 @@ class Simulation(SimulatedRig):
         found = [past for past in self._events if _matches(past, wanted)]
         if not found or None in wanted.values():
             self._warn_of_slip(wanted)
+        if wanted and not self._keeps_events:
+            warnings.warn("with keep_events=False there are no events to find.", NeverMatches, stacklevel=2)
         return found
 
     def _warn_of_slip(self, wanted: Mapping[str, object]) -> None:
-        if sentence := slip(self.rig, wanted, self._events):
+        if sentence := slip(self.rig, wanted, self._events, self._peers):
             warnings.warn(sentence, NeverMatches, stacklevel=3)
 
     def _warn_of_app(self, event: Event) -> None:

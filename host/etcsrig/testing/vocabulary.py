@@ -1,6 +1,6 @@
 """Finds the slip in a question about events that can never match, which would let a wrong test pass."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 
 from etcsbus.apps.outputs import BRAKE, RELEASE
 from etcsrig.record import Event
@@ -64,6 +64,10 @@ EVENTS = {
     "train": "order cut swapped crossed coupled",
     "wrong_door": "name why",
 }
+_OF_SAFE_LAYERS = (
+    *("check_failed", "clock_state", "connected", "delivered", "disconnected"),
+    *("link_state", "multicast_ready", "resynchronised", "sent"),
+)
 _VALUES: dict[tuple[str, str], Iterable[str]] = {
     ("check_failed", "check"): CHECKS,
     ("clock_state", "state"): ("reference", "unsynchronised", "synchronised", "isolated"),
@@ -83,7 +87,7 @@ def is_name_field(rig: Rig, value: object, past: Iterable[Event]) -> bool:
     return value in outputs or any(event.get("name") == value for event in past)
 
 
-def slip(rig: Rig, wanted: Mapping[str, object], past: Iterable[Event]) -> str | None:
+def slip(rig: Rig, wanted: Mapping[str, object], past: Iterable[Event], external: Container[str]) -> str | None:
     """A sentence on what is wrong with `wanted`. A name counts as known if it has come up, or an app spells it."""
     nodes = [node.name for node in rig.spec.nodes]
     sources = "\n".join(source for node in nodes for source in rig.app_sources(node).values())
@@ -102,6 +106,8 @@ def slip(rig: Rig, wanted: Mapping[str, object], past: Iterable[Event]) -> str |
             return f'there is no event "{name}".{hint}'
     if "node" in wanted and wanted["node"] not in nodes:
         return f'there is no node "{wanted["node"]}".{suggestion(str(wanted["node"]), nodes)}'
+    if name in _OF_SAFE_LAYERS and (node := str(wanted.get("node"))) in external:
+        return f'"{node}" is external, so it never reports "{name}". Ask about the node at the other end.'
     known = set().union(*fields_of.values()) if name is None else fields_of.get(str(name), {*_COMMON, "sap", "peer"})
     for field, value in wanted.items():
         if field not in known and not (str(name) not in EVENTS and field in sources):
@@ -110,8 +116,22 @@ def slip(rig: Rig, wanted: Mapping[str, object], past: Iterable[Event]) -> str |
         values = _VALUES.get((str(name), field))
         if values is not None and value not in list(values):
             return f'"{name}" has no {field} "{value}".{suggestion(str(value), values)}'
-        if field == "peer" and value in [node.name for node in rig.spec.nodes]:
-            return f"peer is an address. Did you mean {rig.spec.node(str(value)).address}?"
-        if field == "data" and isinstance(value, bytes):
-            return f'data is hex. Did you mean "{value.hex()}"?'
+        if (name is None or name in EVENTS) and (sentence := _wrong_value(rig, field, value)):
+            return sentence
+    return None
+
+
+def _wrong_value(rig: Rig, field: str, value: object) -> str | None:
+    spec = rig.spec
+    if field == "peer" and value in [node.name for node in spec.nodes]:
+        return f"peer is an address. Did you mean {spec.node(str(value)).address}?"
+    if field == "data" and isinstance(value, bytes):
+        return f'data is hex. Did you mean "{value.hex()}"?'
+    if isinstance(value, str) and (field in ("sap", "peer", "reason") or field.endswith("_ms")):
+        return f'{field} is a number, not the text "{value}".'
+    if isinstance(value, str) and field in ("final", "local"):
+        return f'{field} is True or False, not the text "{value}".'
+    saps = sorted({spec.time.sap, *(traffic.sap for traffic in spec.traffic)})
+    if field == "sap" and value not in (None, *saps) and not rig.train:
+        return f"the rig has no SAP {value}. It has {', '.join(map(str, saps))}."
     return None

@@ -21,7 +21,9 @@ def loaded_class(where: str) -> Iterator[DeviceClass]:
         raise BadInput(f'--device takes FILE.py:CLASS, such as my_stm.py:MyStm, not "{where}".')
     path = Path(file).resolve()
     if not path.is_file():
-        raise BadInput(f"{file}: there is no such file.")
+        raise BadInput(
+            f"{file}: there is no such file.{suggestion(path.name, (py.name for py in path.parent.glob('*.py')))}"
+        )
     sys.path.insert(0, str(path.parent))  # as for a script, so that it finds its neighbours
     try:
         classes = {key: value for key, value in runpy.run_path(str(path)).items() if isinstance(value, type)}

@@ -44,7 +44,7 @@ def _telegrams(verdict: Verdict) -> list[str]:
 
 
 def print_table(screen: Console, assessment: Assessment) -> None:
-    """With the last telegrams of each case that failed."""
+    """With the last telegrams of each case that failed, and of the first that each cause left inconclusive."""
     screen.print(printable(_heading(assessment)), soft_wrap=True)
     groups: dict[str, list[Verdict]] = {}
     for verdict in sorted(assessment.verdicts, key=lambda verdict: verdict.outcome == "not applicable"):
@@ -55,14 +55,18 @@ def print_table(screen: Console, assessment: Assessment) -> None:
         for verdict in verdicts:
             outcome = f"  {verdict.outcome:<16}", _STYLES[verdict.outcome]
             screen.print(Text.assemble(outcome, f"{verdict.clause:<17}{verdict.case.name}"), soft_wrap=True)
+    causes: dict[str, list[Verdict]] = {}
     for verdict in assessment.verdicts:
-        if verdict.outcome in ("fail", "inconclusive"):
-            what = f" SUBSET-{verdict.clause}, {verdict.case.name}, as {verdict.role}: {verdict.why}."
-            screen.print(
-                Text.assemble("\n", (verdict.outcome, _STYLES[verdict.outcome]), printable(what)), soft_wrap=True
-            )
-            for line in _telegrams(verdict)[-_TERMINAL_LINES:]:
-                screen.print(line, soft_wrap=True)
+        if verdict.outcome == "inconclusive":
+            causes.setdefault(verdict.why, []).append(verdict)
+    failures = [[verdict] for verdict in assessment.verdicts if verdict.outcome == "fail"]
+    for verdict, *alike in [*causes.values(), *failures]:
+        what = f" SUBSET-{verdict.clause}, {verdict.case.name}, as {verdict.role}: {verdict.why}."
+        screen.print(Text.assemble("\n", (verdict.outcome, _STYLES[verdict.outcome]), printable(what)), soft_wrap=True)
+        for line in _telegrams(verdict)[-_TERMINAL_LINES:]:
+            screen.print(line, soft_wrap=True)
+        if alike:
+            screen.print(f"For the same cause: {', '.join(each.case.name for each in alike)}.", soft_wrap=True)
     screen.print(printable("\n".join(["", *assessment.notes, _totals(assessment), DISCLAIMER])), soft_wrap=True)
 
 

@@ -48,13 +48,12 @@ class Assessment:
 
 
 def select(only: Sequence[str] = (), quick: bool = False) -> list[Case]:
-    """`only` has names of cases, and clauses such as "057 5.2.5" with all below them."""
+    """`only` has names of cases, and clauses such as "057 5.2.5" or "5.2.5" with all below them."""
 
     def is_meant(case: Case, word: str) -> bool:
         prefix = word.removeprefix("SUBSET-").rstrip(".")
-        return word == case.name or any(
-            f"{clause}.".startswith((f"{prefix}.", f"{prefix} ")) for clause in case.clauses
-        )
+        clauses = [*case.clauses, *(clause.split()[1] for clause in case.clauses)]
+        return word == case.name or any(f"{clause}.".startswith((f"{prefix}.", f"{prefix} ")) for clause in clauses)
 
     for word in only:
         if not any(is_meant(case, word) for case in CASES):
@@ -135,6 +134,8 @@ def _verdicts(tester: Tester, cases: Sequence[Case], restart: Callable[[], None]
         if verdict.outcome == "inconclusive" and restart and not is_fresh:
             tester.begin(restart)  # it may be the case before that is in the way: a master need not connect again
             verdict = _run(tester, case, subject)
+        elif verdict.outcome == "inconclusive" and not restart and case.is_quick:
+            verdict = _run(tester, case, subject)  # in real time, a busy computer can lose a frame
         has_gone_well = verdict.outcome in ("pass", "not applicable")
         is_fresh, is_usable = False, not case.spends and (has_gone_well or not restart)
         yield verdict
