@@ -113,6 +113,10 @@ SETTINGS = (
     "port = COM3, 19200 8E1\nretries = 10\ntx=16 rx=17\nRX pin 68\nMAC: 10:20:30:40:50:60\nbuilt 2024-03-01 v1.2.10\n"
 )
 LOGS = {
+    "a PLC's table": _spaced(STREAM, "16#{:02X}", ", "),
+    "STEP 7": _spaced(STREAM, "B#16#{:X}", "\n"),
+    "Visual Basic": _spaced(STREAM, "&H{:02X}", ", "),
+    "hex beside decimal": "".join(f"0x{byte:02X} ({byte})\n" for byte in STREAM),
     "hexlify": _log(lambda n, f: repr(f.hex().encode())),
     "hexlify with colons": _log(lambda n, f: repr(f.hex(":").encode())),
     "hexlify in chunks": _log(lambda n, f: f"got {f.hex().encode()}", parts=_chunks(4)),

@@ -45,6 +45,17 @@ DUMPS = {
         "0000060 267 026 334 002   c\n"
         "0000065\n"
     ),
+    "od -tx1 -c": (
+        "0000000  10  02  63  49  ae  16  68  0b  0b  68  e3  82  08  3e  3c  02\n"
+        "        020 002   c   I 256 026   h  \\v  \\v   h 343 202  \\b   >   < 002\n"
+        "0000020  05  00  ff  0c  da  d3  16  e5  68  14  14  68  82  88  7d  3c\n"
+        "        005  \\0 377  \\f 332 323 026 345   h 024 024   h 202 210   }   <\n"
+        "0000040  3e  41  42  20  22  27  2c  23  2f  2a  5c  3b  0a  20  31  30\n"
+        "          >   A   B       \"   '   ,   #   /   *   \\   ;  \\n       1   0\n"
+        "0000060  b7  16  dc  02  63\n"
+        "        267 026 334 002   c\n"
+        "0000065\n"
+    ),
     "od -tx4": (
         "0000000 49630210 0b6816ae 82e3680b 023c3e08\n"
         "0000020 0cff0005 e516d3da 68141468 3c7d8882\n"
@@ -162,6 +173,7 @@ EXPORTS = {
         "Bench 2;;;\n" + LOGIC_1.replace(",", ";"), lambda t, byte: f"{t:.7f};0x{byte:02X};;".replace(".", ",")
     ),
     "nanoseconds": _export("Id,Time[ns],0:UART: RX/TX\n", lambda t, byte: f"{round(t * 2e4)},{t * 1e9:.2f},{byte:02X}"),
+    "units in the cells": _export("Start,Data,Parity Bit\n", lambda t, byte: f"{t * 1e6:.0f} \u00b5s,{byte:02X},1"),
     "no heading": _export("", lambda t, byte: f"{t:.7f},0x{byte:02X},,"),
     "no heading, decimal": _export("", lambda t, byte: f"{t:.7f},{byte},0,0"),
     "PulseView": _export("", lambda t, byte: f"{samples(t)} UART: RX data: {byte:02X}"),

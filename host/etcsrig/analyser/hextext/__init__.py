@@ -111,6 +111,8 @@ class _Account:
         first, data = taken[0]
         if notation == HEX and first.cells[0][0] == LITERAL:
             notation = "string literals" if first.cells[0][1:] == data.hex() else "hex in string literals"
+        if all(re.fullmatch("0[xX]..?", cell) for run, _ in taken for cell in run.cells):
+            notation = HEX  # every notation reads these, and another may have won by what it passes over
         if attempt.exceptions:
             notation = "hex and decimal numbers"
         reading = f"{notation}, from {layout}" if layout else notation

@@ -25,6 +25,7 @@ class Dump:
         self._log = Log()
         self._row: Run | None = None  # the last one
         self._offset = ""
+        self._width = 0  # of its line
         self._bases = {8, 10, 16}  # in which the offsets so far add up
         self._star = 0  # the line of a * that waits for the next offset
 
@@ -34,14 +35,21 @@ class Dump:
             return []
         if self._row is None and line.text.lower().split()[-16:] == _RULER and line.text.startswith(("  ", "Offset")):
             return []
+        if self._row and self._is_second_view(line, self._row):
+            return []
         runs = None
         if not line.continued and len(line.text) <= _LONGEST_ROW and not self._log.is_comment(line.text):
             text = self._log.stamps.take(line.text)
             runs = self._with_offset(line.number, text) if self._offsets else self._without_offset(line.number, text)
         if runs is None:
             return self._log.read(line)
-        self.name = "a dump"
+        self.name, self._width = "a dump", len(line.text)
         return runs
+
+    def _is_second_view(self, line: Line, row: Run) -> bool:
+        """`od -tx1 -c` shows each row again right below, without its offset."""
+        is_below = line.number == row.line + 1 and len(line.text) == self._width
+        return is_below and line.text[: len(self._offset)].isspace()
 
     def _without_offset(self, number: int, text: str) -> list[Run] | None:
         cells, rest = _cells(text)

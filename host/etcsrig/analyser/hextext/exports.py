@@ -10,6 +10,7 @@ from etcsrig.analyser.hextext.times import UNITS_US, Stamps
 _TIME_COLUMN = re.compile(r"time|^start|^t\b|^(?:milli|micro)s|^seconds")
 _UNIT = re.compile(r"(?<![a-z])[mun\u03bc]?s$|milli|micro")
 _OTHER_COLUMN = re.compile(r"error|parity|framing|duration|^(?:name|type|analyzer name)$")
+_ERROR_COLUMN = re.compile(r"error|parity(?! bit)|framing")
 _MOST_UNNAMED_COLUMNS = 5
 _NO_ERROR = ("", "0", "false", "no", "none", "ok", "-")
 _IN_TWO_WAYS = re.compile(r".{1,6} \((0x\w\w)\)")  # Saleae's "ASCII & Hex"
@@ -41,7 +42,7 @@ class Table:
         row = dict(zip(self._columns, fields, strict=False))
         time = None if self._time_column is None else self._time(row.get(self._columns[self._time_column], ""))
         channel = row.get("name") or row.get("analyzer name", "")
-        errors = [_error(column, value) for column, value in row.items() if re.search("error|parity|framing", column)]
+        errors = [_error(column, value) for column, value in row.items() if _ERROR_COLUMN.search(column)]
         return [
             Run(line.number, column, cells, time=time, channel=channel, error=max(errors, default=""))
             for at, (column, value) in enumerate(row.items())
@@ -78,6 +79,9 @@ class Table:
     def _time(self, field: str) -> float | None:
         """A number without a unit is in seconds, unless it is whole: that may count anything."""
         field = field.strip()
+        number, unit = field.rstrip("mun\u03bcs "), field.lstrip("+-.,0123456789 ")
+        if unit in UNITS_US and _DECIMAL.fullmatch(number):
+            return float(number.replace(",", ".")) * UNITS_US[unit]
         if not _DECIMAL.fullmatch(field):
             return self._stamps.last if self._stamps.take(field + " .") != field + " ." else None
         if not self._unit_us and not field.lstrip("+-").isdigit():

@@ -12,9 +12,10 @@ from etcsrig.analyser.hextext.times import Stamps
 # No pattern may repeat a group that can match in two ways: one odd line would take exponential time.
 _FLAGS = re.IGNORECASE | re.VERBOSE
 _PLAIN = re.compile(r"[0-9a-f]{2}(?:\ [0-9a-f]{2})++", _FLAGS)
-# Literals are found in the same pass as comments, because a # in one is a byte.
+# Literals are found in the same pass as comments, because a # in one is a byte. So is a PLC's 16#10.
 _COMMENT_OR_LITERAL = re.compile(
-    r"""\#(?!\d+:) | (?<!:)// | (?<![\w/])/\* | ^; | ^```
+    r"""(?: \b(?:b\#|byte\#)?16\# | &h ) (?P<digits> [0-9a-f]{1,2} ) \b
+        | \#(?!\d+:) | (?<!:)// | (?<![\w/])/\* | ^; | ^```
         | (?<![\w\\]) (?: b | (?='[^']*\\[x0-7] | "[^"]*\\[x0-7]) )
           (?P<literal> '(?:[^'\\]|\\.)*+' | "(?:[^"\\]|\\.)*+" )""",
     _FLAGS,
@@ -114,7 +115,9 @@ class Log:
             if found is None:
                 break
             at = found.end()
-            if found["literal"]:
+            if found["digits"]:
+                kept.append("0x" + found["digits"])
+            elif found["literal"]:
                 kept.append(_literal(found[0], found["literal"]))
             elif found[0] == "/*":
                 self._in_block_comment = True
