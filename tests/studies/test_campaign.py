@@ -13,7 +13,7 @@ from etcsrig.studies.campaign import watch
 from etcsrig.studies.campaign.scenario import scenario
 from etcsrig.studies.campaign.schedule import has_only_one_bad_bus
 from etcsrig.studies.campaign.trial import run_rig
-from faults.struck import struck
+from faults.struck import AT_MS, struck
 from rigs import crowd, toml
 
 
@@ -75,6 +75,21 @@ def test_bad_input(etcsrig, arguments):
 def test_each_fault_is_put_down_to_what_met_it(faults, outcomes):
     trial = run_rig(struck(*faults, dual=True).rig, None)
     assert ([strike.outcome for strike in trial.strikes], trial.failures) == (outcomes, [])
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        {"kind": "clock_jump", "amount_ms": 90, "for_ms": 300},
+        {"kind": "clock_drift", "ppm": 30_000, "for_ms": 300},
+        {"kind": "delay", "node": "clock", "amount_ms": 50},
+    ],
+    ids=lambda fault: fault["kind"],
+)
+def test_a_clock_fault_overlaps_what_follows_while_its_pairs_are_in_the_mean(fault):
+    later = [{"kind": "deletion", "node": "odometer", "at_ms": AT_MS + after_ms} for after_ms in (1500, 4000)]
+    trial = run_rig(struck(fault, *later, time={"run_interval_ms": 150}).rig, None)
+    assert [strike.outcome for strike in trial.strikes[1:]] == [watch.OVERLAPPING, watch.LOST]
 
 
 def test_a_random_rig_with_a_voted_clock_rides_out_the_fault_of_a_master():

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from etcsbus.stl.clock import PAIRS
 from etcsrig.errors import BadInput
 from etcsrig.rig import Rig
 from etcsrig.rig.faults import KINDS
@@ -77,6 +78,7 @@ class Watch:
         self._sync = self._channels[spec.time.sap] = _Channel("Sync", 0)
         self._covered: list[tuple[Strike, list[_Channel]]] = []
         self._last_node_strike: Strike | None = None
+        self._clock_memory_ms = (PAIRS + 2) * max(spec.time.sync_interval_ms, spec.time.run_interval_ms)
         self._masters = {node.name for node in spec.master_clocks if len(spec.master_clocks) == 4}
         self._tolerated: Strike | None = None  # of one master in four, which must cost no connection
         self.complaints: list[str] = []
@@ -135,20 +137,28 @@ class Watch:
         channels = [target] if target else [each for each in self._channels.values() if not each.is_final]
         for channel in channels:
             earlier = channel.strike
-            if earlier and t_ms < channel.struck_until_ms + _SETTLE_MS:
+            if t_ms < channel.struck_until_ms + _SETTLE_MS:
                 strike.outcome = OVERLAPPING
-                if earlier.detect_ms is None:
+                if earlier and earlier.detect_ms is None:
                     earlier.outcome = OVERLAPPING
             if channel.label != "multicast" and len(channel.running) < channel.ends:
                 strike.outcome = OVERLAPPING
             channel.strike = strike
             channel.struck_until_ms = max(channel.struck_until_ms, strike.over_ms)
         self._covered.append((strike, channels))
+        is_late_sync = target is self._sync and strike.kind == "delay" and "bus" not in event
+        if is_late_sync or KINDS[strike.kind].strikes == "clock":
+            self._clocks_are_wrong_until(strike.over_ms + self._clock_memory_ms)
         if target is None:
             self._last_node_strike = strike
         of_a_master = event["node"] in self._masters and KINDS[strike.kind].strikes in ("node", "clock")
         is_tolerated = of_a_master and "for_ms" not in event and strike.outcome != OVERLAPPING
         self._tolerated = strike if is_tolerated else None
+
+    def _clocks_are_wrong_until(self, t_ms: int) -> None:
+        """A wrong pair stays in the mean long after its fault is over, and can fail the age check of any channel."""
+        for channel in self._channels.values():
+            channel.struck_until_ms = max(channel.struck_until_ms, t_ms)
 
     def _check_failed(self, event: Event, channel: _Channel) -> None:
         strike = channel.strike or self._sync.strike  # a fault of the time reaches every channel
