@@ -129,6 +129,26 @@ def test_two_buses_outlive_a_cut_in_one(start):
     check_exchange()
 
 
+@needs_signals
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_node_that_is_told_to_end_lets_brake_release_fall(start, name):
+    number = getattr(signal, name)
+    if name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN:
+        pytest.skip("under nohup")
+    Path("mine.py").write_text(
+        "from etcsbus.apps import App\nclass Mine(App):\n    def on_start(self):\n        self.output('brake', False)\n"
+    )
+    Path("rig.toml").write_text(toml(trio(connection={"app": "mine.py"})))
+    process = start("stm", "node", "rig.toml", "stm", "--port", "loop://", "--out", "run")
+    while "brake" not in Path("stm.txt").read_text():
+        assert process.poll() is None
+        time.sleep(0.05)
+    process.send_signal(number)
+    assert process.wait(60) == 0
+    levels = [event["on"] for event in events("run", "output") if event["name"] == "brake_release"]
+    assert levels[-2:] == [True, False]
+
+
 @pytest.fixture
 def node(etcsrig):
     def run(*arguments, document=None, name="clock"):

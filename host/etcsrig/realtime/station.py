@@ -1,6 +1,8 @@
 """This computer as one node of a rig, in real time."""
 
 import secrets
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -53,6 +55,18 @@ def open_port(rig: Rig, name: str, urls: list[str]) -> Iterator[Port]:
         yield port
 
 
+@contextmanager
+def _kill_as_ctrl_c() -> Iterator[None]:
+    """A computer's pins outlast its programs, so a polite kill or a closed terminal would leave the brake released."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM):  # Windows has no SIGHUP
+                if signal.getsignal(number) == signal.SIG_DFL:  # not under nohup
+                    signal.signal(number, signal.default_int_handler)
+                    stack.callback(signal.signal, number, signal.SIG_DFL)
+        yield
+
+
 def serve(rig: Rig, name: str, port: Port, recorder: Recorder, seconds: float | None) -> None:
     """Runs node `name` for `seconds`, or until Ctrl-C. May raise PortLost."""
     end_us = port.now_us() + 1e6 * (seconds or float("inf"))
@@ -67,7 +81,7 @@ def serve(rig: Rig, name: str, port: Port, recorder: Recorder, seconds: float | 
     node.app_watcher = apps
     thread.start(node)
     try:
-        with suppress(KeyboardInterrupt):
+        with suppress(KeyboardInterrupt), _kill_as_ctrl_c():
             while port.now_us() < end_us:
                 thread.catch_up(wait_s=0.05)
                 recorder.reached(port.now_ms())
