@@ -80,7 +80,7 @@ def test_each_fault_is_put_down_to_what_met_it(faults, outcomes):
 @pytest.mark.parametrize(
     "fault",
     [
-        {"kind": "clock_jump", "amount_ms": 90, "for_ms": 300},
+        {"kind": "clock_jump", "amount_ms": 60, "for_ms": 300},
         {"kind": "clock_drift", "ppm": 30_000, "for_ms": 300},
         {"kind": "delay", "node": "clock", "amount_ms": 50},
     ],
