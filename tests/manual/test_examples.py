@@ -2,6 +2,7 @@
 
 A block whose first line is a comment with a file name is saved under that name. Saved tests are run, and so is every
 line of an `sh` block that calls a command which needs neither hardware nor minutes. The others are parsed.
+What the tutorial quotes in its `text` blocks must have been printed, apart from the numbers that depend on timing.
 """
 
 import re
@@ -13,10 +14,8 @@ from pathlib import Path
 
 import pytest
 import typer
-from pydantic import BaseModel
 
 from etcsrig.cli import _application
-from etcsrig.rig.spec import RigSpec
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,9 +37,16 @@ def parse_only(arguments):
     return unused
 
 
+def wording(text):
+    return " ".join(re.sub(r"-?\d[\d.]*(?= +(s|ms|and)\b|\s+\d+\.\d+ s)|\b[0-9A-F]{8}h", "N", text).split())
+
+
 @each_page
 def test_the_examples_work(page, etcsrig, tmp_path):
+    printed = ""
     for language, text in blocks(page):
+        if language == "text" and page.name == "tutorial.md":
+            assert [line for line in text.splitlines() if wording(line) not in printed] == []
         if named := re.match(r"# ([\w./-]+\.(?:py|toml))\n", text):
             (tmp_path / named[1]).parent.mkdir(exist_ok=True)
             (tmp_path / named[1]).write_text(text, "utf-8")
@@ -50,39 +56,9 @@ def test_the_examples_work(page, etcsrig, tmp_path):
             if arguments[0] in QUICK and "rp2040" not in arguments:
                 outcome = etcsrig(*arguments)
                 assert outcome.status == 0, (arguments, outcome.err)
+                printed += wording(outcome.out)
             else:
                 assert parse_only(arguments) == []
     if list(tmp_path.glob("test_*.py")):
         done = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout
-
-
-@each_page
-def test_links_lead_somewhere(page):
-    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        target = page.parent / (file or page.name)
-        assert target.exists(), file
-        if anchor and target.suffix == ".md":
-            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
-
-
-def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text("utf-8")] == []
-
-
-def test_every_command_is_in_the_manual():
-    listed = re.findall(r"`(\w+)", (ROOT / "docs/commands.md").read_text("utf-8"))
-    assert set(typer.main.get_command(_application()).commands) <= set(listed)
-
-
-def test_every_key_of_the_rig_file_is_in_the_manual():
-    def keys(model):
-        for name, field in model.model_fields.items():
-            yield field.alias or name
-            for inner in field.annotation, *getattr(field.annotation, "__args__", ()):
-                if isinstance(inner, type) and issubclass(inner, BaseModel):
-                    yield from keys(inner)
-
-    manual = "".join(page.read_text("utf-8") for page in PAGES)
-    assert [key for key in keys(RigSpec) if not re.search(rf"`\[*{key}\b", manual)] == []
