@@ -89,6 +89,7 @@ def test_the_master_reconnects_after_the_slave_has_restarted():
     assert (summary["connections"][0]["state"], summary["unsafe_deliveries"]) == ("running", 0)
 
 
+@pytest.mark.filterwarnings("ignore:.*sleep stops the whole node")
 @pytest.mark.parametrize("wait", ["", "import time; time.sleep(0.5)"])
 def test_the_age_of_fetched_data_includes_its_wait(with_app, wait):
     sim = with_app(f"""

@@ -1,5 +1,6 @@
 """Every mistake of a student is named, with node, file and line. No verdict here depends on a clock."""
 
+import itertools
 import json
 import shutil
 import sys
@@ -14,6 +15,7 @@ from etcsrig.build import node_files
 from etcsrig.record import Recorder
 from etcsrig.sim import SimulatedRig, micropython
 from etcsrig.sim.loops import with_counted_loops
+from etcsrig.sim.portable import stopwatch
 
 pytestmark = pytest.mark.filterwarnings("ignore:stm has a warning")
 
@@ -98,6 +100,24 @@ def test_other_ways_of_never_returning(write, code):
     assert (error["node"], error["file"], error["line"], "5 s" in error["error"]) == ("stm", "mine.py", 6, True)
 
 
+def test_a_loop_whose_turns_take_ever_longer_is_ended_by_its_processor_time(write, monkeypatch):
+    monkeypatch.setattr(stopwatch, "_processor_s", itertools.count().__next__)  # a second from each look to the next
+    folder = write("def on_start(self):\n    data = b''\n    for _ in range(20_000): data += b'x'")
+    [error] = named(events_on("cpython", folder, 0.1), "app_error")
+    assert (error["line"], "does not end" in error["error"]) == (6, True)
+    monkeypatch.undo()
+    assert not named(events_on("cpython", folder, 0.1), "app_error")
+
+
+@pytest.mark.parametrize("runtime", ["cpython", ON_MICROPYTHON])
+@pytest.mark.parametrize(
+    ("code", "words"), [("import rp2", "use self.output"), ("import os; os._exit(0)", "_exit")]
+)
+def test_what_the_simulator_or_a_board_lacks_is_named(write, runtime, code, words):
+    [error] = named(events_on(runtime, write(f"def on_start(self): {code}"), 0.1), "app_error")
+    assert (error["line"], words in error["error"]) == (4, True)
+
+
 def test_a_loop_at_import_is_ended_off_the_main_thread_too(write):
     folder = write("pass", "import helper", helper="x = 1\nwhile x: x += 1")
     with ThreadPoolExecutor(1) as pool:
@@ -180,6 +200,8 @@ DRAWS = """
     def on_start(self):
         self.log([random.randint(1, 6) for _ in range(60)])
         self.log((random.choice("abc"), random.getrandbits(40), random.randrange(9, 0, -3), int(random.random() * 99)))
+        import os
+        self.log(list(os.urandom(8)))
 """
 
 
@@ -238,6 +260,17 @@ def test_a_sleeping_node_passes_no_token_unless_an_engine_does_it(write, engine)
         ("def on_start(self): pass\ndef on_start(self): pass", "line 5: on_start is defined twice"),
         ("def on_start(self):\n    def on_period(self): pass", "line 5: on_period is never called, because it is not"),
         ("async def on_data(self, *_): pass", "line 4: on_data never runs"),
+        ("def on_period(self):\n    if self.size: yield", "line 4: on_period never runs, because it has a yield"),
+        ("def on_data(self, data): pass", "line 4: the stack cannot call this. Write def on_data(self, data, age_ms)."),
+        ("def on_period(): pass", "line 4: the stack cannot call this. Write def on_period(self)."),
+        ("def on_connect(self, partner): pass", "line 4: the stack cannot call this. Write def on_connect(self)."),
+        ("def __init__(self, runner): self.count = 0", "line 4: __init__ is the stack's own. Rename it to on_start"),
+        (
+            "def on_period(self): self.output('brake_release', 'off')",
+            'line 4: any text counts as True, and so does "off"',
+        ),
+        ("def on_period(self): time.sleep(0.5)", "line 4: sleep stops the whole node"),
+        ("def on_period(self):\n    from time import sleep_ms\n    sleep_ms(self.size)", "line 6: sleep_ms stops the"),
     ],
 )
 def test_a_slip_gets_a_warning(etcsrig, write, body, warning):
@@ -269,6 +302,10 @@ def test_sound_code_gets_no_warning(write):
         def on_start(self): self.on_button(); self.output("brake_release", False)
         def on_button(self): pass
         def describe(self): pass
+        def __init__(self, runner): super().__init__(runner)
+        def on_data(self, data, age_ms=0, spare=0): time.sleep_us(50); self.sleep(3)
+        def on_disconnect(self, *_):
+            def reasons(): yield 1
     """
     assert not named(events_on("cpython", write(body), 0.1), "app_warning")
 

@@ -1,7 +1,8 @@
-"""Finds the slips in a user's app that Python lets pass: a misspelt method, output or module."""
+"""Finds the slips in a user's app that Python lets pass: a misspelt method, output or module, or a sleep."""
 
 import ast
-from collections.abc import Collection, Iterator
+import inspect
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 from etcsbus.apps import App
@@ -11,6 +12,9 @@ from etcsrig.rig.boards import Board
 from etcsrig.text.spelling import suggestion
 
 _CALLED = [name for name in vars(App) if name.startswith("on_")]
+_US_IN = {"sleep": 1_000_000, "sleep_ms": 1000, "sleep_us": 1}
+_HARMLESS_SLEEP_US = 20_000
+_COUNT_PERIODS = "Count the calls of on_period instead."
 _Found = Iterator[tuple[int, str]]  # a line, and what is wrong there
 
 
@@ -30,7 +34,7 @@ def slips_in(app: AppFile, board: Board) -> list[Slip]:
     used = {name for tree in trees.values() for name in _names_used(tree)}
     slips = []
     for module, tree in trees.items():
-        found = [*_methods(tree, used), *_outputs(tree, board.outputs)]
+        found = [*_methods(tree, used), *_outputs(tree, board.outputs), *_sleeps(tree)]
         if board.runtime != "cpython":
             found += _modules(tree, module, app)
         slips += [Slip(app.module, file_of(module), line, text) for line, text in sorted(found)]
@@ -44,7 +48,7 @@ def unknown_output(name: str, pins: Collection[str]) -> str | None:
     return f'the board has no output "{name}", so no pin will move.{suggestion(name, sorted(known))}'
 
 
-def _names_used(tree: ast.Module) -> Iterator[str]:
+def _names_used(tree: ast.AST) -> Iterator[str]:
     for node in ast.walk(tree):
         match node:
             case ast.Attribute(attr=name) | ast.Name(id=name, ctx=ast.Load()) | ast.Constant(value=str(name)):
@@ -57,6 +61,8 @@ def _methods(tree: ast.Module, used: set[str]) -> _Found:
         in_classes |= set(owner.body)
         if owner.bases:
             yield from _members(owner, used)
+        if any(ast.unparse(base).rpartition(".")[2] == "App" for base in owner.bases):
+            yield from _uncallable(owner)
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef) and node.name in _CALLED and not (node in in_classes or node.name in used):
             yield node.lineno, f"{node.name} is never called, because it is not a method. Indent it like the others."
@@ -81,12 +87,56 @@ def _members(owner: ast.ClassDef, used: set[str]) -> _Found:
                     yield member.lineno, f"{name} has no effect.{hint}"
 
 
+def _uncallable(owner: ast.ClassDef) -> _Found:
+    """Python's own error for these has no line of the app in it, since the call is the stack's."""
+    for method in owner.body:
+        if not isinstance(method, ast.FunctionDef) or method.decorator_list:
+            continue
+        if method.name == "__init__" and not (_takes(method, 2) and "__init__" in _names_used(method)):
+            yield method.lineno, "__init__ is the stack's own. Rename it to on_start, with only self in its brackets."
+        elif method.name in _CALLED:
+            given = list(inspect.signature(getattr(App, method.name)).parameters)
+            if not _takes(method, len(given)):
+                yield method.lineno, f"the stack cannot call this. Write def {method.name}({', '.join(given)})."
+            elif _yields(method.body):
+                yield method.lineno, f"{method.name} never runs, because it has a yield. Use return."
+
+
+def _takes(function: ast.FunctionDef, given: int) -> bool:
+    named = len(function.args.posonlyargs) + len(function.args.args)
+    return named - len(function.args.defaults) <= given and (given <= named or function.args.vararg is not None)
+
+
+def _yields(nodes: Iterable[ast.AST]) -> bool:
+    own = [node for node in nodes if not isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda)]
+    return any(isinstance(node, ast.Yield | ast.YieldFrom) or _yields(ast.iter_child_nodes(node)) for node in own)
+
+
+def _sleeps(tree: ast.Module) -> _Found:
+    bare = {
+        alias.name
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom) and node.module in ("time", "utime")
+        for alias in node.names
+    }
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and node.args:
+            module, _, name = ast.unparse(node.func).rpartition(".")
+            if name in _US_IN and (module in ("time", "utime") if module else bare & {name, "*"}):
+                match node.args[0]:
+                    case ast.Constant(value=int(span) | float(span)) if span * _US_IN[name] <= _HARMLESS_SLEEP_US:
+                        continue
+                yield node.lineno, f"{name} stops the whole node, and can break its connections. {_COUNT_PERIODS}"
+
+
 def _outputs(tree: ast.Module, pins: Collection[str]) -> _Found:
     for node in ast.walk(tree):
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute) and node.func.attr == "output":
             match [*node.args, *(keyword.value for keyword in node.keywords if keyword.arg == "name")]:
                 case [ast.Constant(value=str(name)), *_] if text := unknown_output(name, pins):
                     yield node.lineno, text
+                case [_, ast.Constant(value=str(word))] if word:
+                    yield node.lineno, f'any text counts as True, and so does "{word}". Write True or False.'
 
 
 def _modules(tree: ast.Module, importer: str, app: AppFile) -> _Found:

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _ON_CPYTHON = sys.implementation.name == "cpython"
+_FOR_PINS = ("machine", "rp2", "esp32", "neopixel", "board", "digitalio", "analogio", "busio", "pwmio")
 
 
 def _new_module(name: str) -> "Any":
@@ -103,7 +104,12 @@ class AppLoader:
             package = globals["__package__"].split(".")
             name, level = ".".join(package[: len(package) + 1 - level] + ([name] if name else [])), 0
         if level or not (name in self.stand_ins or self._file_of(name)):
-            return self._pythons_import(name, globals, locals, fromlist, level)
+            try:
+                return self._pythons_import(name, globals, locals, fromlist, level)
+            except ImportError as error:
+                if name not in _FOR_PINS:
+                    raise
+                raise type(error)('only a board has "%s". To work a pin anywhere, use self.output' % name) from None
         module = self.load(name)
         for inner in fromlist or ():
             if self._file_of(name + "." + inner):

@@ -5,7 +5,7 @@ from etcsbus.node import Node
 from .agenda import NEVER
 from .apps import AppLoader
 from .chance import Chance
-from .stand_ins import random_module, time_module
+from .stand_ins import os_module, random_module, time_module
 from .wire import Uart
 
 TYPE_CHECKING = False
@@ -44,6 +44,7 @@ class Board:
         self._stopwatch = loader.stopwatch
         loader.stand_ins["time"] = loader.stand_ins["utime"] = lambda: time_module(self._uptime_us, loader.stopwatch)
         loader.stand_ins["random"] = loader.stand_ins["urandom"] = lambda: random_module(self.ticks_offset)
+        loader.stand_ins["os"] = lambda: os_module(self.ticks_offset)
         self.node = Node(config, self._emit, self._random32, loader.load)
         self.node.app_watcher = loader
         self.node.now_us = lambda: self.ticks(self._agenda.now_us + loader.stopwatch.waited_us)

@@ -1,4 +1,4 @@
-"""What a simulated app gets for `time` and `random`, so that it lives in virtual time and obeys the seed."""
+"""What a simulated app gets for `time`, `random` and `os`, so that it lives in virtual time and obeys the seed."""
 
 from binascii import crc32
 
@@ -103,3 +103,17 @@ def random_module(seed: int) -> "list[object]":
     if hasattr(random, "Random"):  # CPython has more functions, such as `shuffle`
         return [random, random.Random(seed), Random(seed)]
     return [Random(seed)]
+
+
+class Os:
+    def __init__(self, seed: int) -> None:
+        self._chance = Chance(seed, 1)
+
+    def urandom(self, size: int) -> bytes:
+        return bytes([self._chance.next32() >> 24 for _ in range(size)])
+
+
+def os_module(seed: int) -> "list[object]":
+    import os
+
+    return [os, Os(seed)]
