@@ -118,6 +118,21 @@ def test_the_crc_lessons_report_shows_the_damaged_data_that_got_through(tmp_path
     assert page.locator("#story button:not([tabindex='-1']), .line:not([tabindex='-1'])").count() == 0
 
 
+def test_the_train_is_seen_to_obey_a_flickering_brake_and_the_panels_keep_still(tmp_path, visit):
+    with Simulation(load_rig(find_lesson("own-node").folder), out=tmp_path) as simulation:
+        moments = {event["state"]: event["t_ms"] for event in simulation.run(14).events("motion")}
+    page = visit(write_report(tmp_path).as_uri())
+    for width in range(900, 1500, 100):
+        page.set_viewport_size({"width": width, "height": 768})
+        heights = set()
+        for motion, brake in ("running", "brake off"), ("braking", "brake ON"):
+            page.get_by_label("Moment shown").fill(str(int(moments[motion]) + 1))
+            expect(page.locator("[data-node=odometer] .tag")).to_have_text(f"train {motion}")
+            expect(page.locator("[data-output=brake]")).to_have_text(brake)
+            heights.add(page.locator("#picture-panel").bounding_box()["height"])
+        assert len(heights) == 1, width
+
+
 def test_a_live_plot_shows_the_latest_half_minute(serve, visit):
     server = serve("token-ring", "--paused")
     server.run_until(50_000)

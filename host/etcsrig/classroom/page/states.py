@@ -11,6 +11,7 @@ from etcsrig.rig.spec import ConnectionSpec, MulticastSpec, RigSpec, uses_sfda
 _MOST_CHANGES = 600
 _FLASH_MS = 2000  # for how long a fault that is over at once stays on its node
 _MULTICAST_LEVEL = 4  # whatever the receivers are
+_MOTIONS = ("running", "braking", "standing")  # of the odometer's train
 _LINK_EVENTS = ("link_state", "connected", "multicast_ready", "disconnected", "check_failed")
 
 
@@ -116,6 +117,8 @@ class States:
                 return {"ring": self._rings(event)}
             case "output":
                 return {"outputs": now["outputs"] | {str(event["name"]): bool(event["on"])}}
+            case "motion" if event.get("state") in _MOTIONS:
+                return {"motion": event["state"]}
             case "fault":
                 kind, t_ms = str(event["kind"]), event["t_ms"]
                 going_on = [[other, end] for other, end in now["faults"] if other != kind and (end or t_ms) >= t_ms]

@@ -13,6 +13,7 @@ Note = dict[str, Any]
 
 _MOST_ENTRIES = 900
 _MOST_MARKS = 300
+_MOST_FAILURES = 20  # of each tone
 _LONGEST_TEXT = 400
 _REPEAT_MS = 2500
 _LOOK_BACK = 8
@@ -77,7 +78,7 @@ class Telling:
         self._story = lists.log("story", _MOST_ENTRIES)
         self._marks = lists.log("marks", _MOST_MARKS)
         self._errors = lists.log("errors", _MOST_MARKS)
-        self._failed: dict[str, Note] = {}  # what has gone wrong in each node's code since it was switched on
+        self._failed: dict[str, Note] = {}  # by their text: the mistakes in each node's code since it was switched on
         self._latest: deque[tuple[tuple[Any, ...], int, Note]] = deque(maxlen=_LOOK_BACK)
 
     def observe(self, event: Event) -> tuple[Note | None, bool]:
@@ -112,12 +113,11 @@ class Telling:
 
     def _note_errors(self, name: str, line: Line) -> None:
         if name in ("app_error", "app_warning", "traceback"):
-            text = f"{line.node} {line.text}"[:_LONGEST_TEXT]
-            self._failed = self._failed | {
-                line.node: {"tone": "wait" if name == "app_warning" else "bad", "text": text}
-            }
-        elif name == "power_on" and line.node in self._failed:
-            self._failed = {node: note for node, note in self._failed.items() if node != line.node}
+            text, tone = f"{line.node} {line.text}"[:_LONGEST_TEXT], "wait" if name == "app_warning" else "bad"
+            if sum(note["tone"] == tone for note in self._failed.values()) < _MOST_FAILURES:
+                self._failed = self._failed | {text: {"node": line.node, "tone": tone, "text": text}}
+        elif name == "power_on" and self._failed:
+            self._failed = {text: note for text, note in self._failed.items() if note["node"] != line.node}
         else:
             return
         self._errors.change_to(line.t_ms, self._failed)

@@ -7,9 +7,9 @@ import { count } from "./words.js";
 
 const MOST_ERRORS = 3;
 
-// A live page shows the errors that stand now. A report shows each node's last, even if a restart has cured it.
+// A live page shows the errors that stand now. A report shows them all, even if a restart has cured them.
 function errors() {
-  const states = list("errors").map(([, byNode]) => byNode);
+  const states = list("errors").map(([, byText]) => byText);
   const all = Object.values((store.live ? states.at(-1) : Object.assign({}, ...states)) ?? {});
   all.sort((a, b) => a.tone.localeCompare(b.tone));
   const more = all.length > MOST_ERRORS ? [{ tone: "wait", text: `And ${all.length - MOST_ERRORS} more, under “What happened”.` }] : [];

@@ -33,8 +33,9 @@ function output([name, on]) {
   return html("span", { class: `tag ${on ? "alarm" : ""}`, "data-output": name }, on && icon("warning"), `${name} ${on ? "ON" : "off"}`);
 }
 
-function tags({ outputs, faults }) {
+function tags({ outputs, motion, faults }) {
   return [
+    motion && html("span", { class: `tag motion ${motion === "braking" ? "alarm" : ""}` }, `train ${motion}`),
     Object.entries(outputs).sort().map(output),
     faults.map((kind) => html("span", { class: "tag fault" }, icon("fault"), kind.replaceAll("_", " "))),
   ];
@@ -71,7 +72,7 @@ function station(node, labelsBuses) {
     redraw(absence, store.live?.absent?.[node.name], (why) => why && html("span", { title: why }, why));
     redraw(status, state, () => [icon(shape), html("span", {}, state)]);
     redraw(error, offset ? `${signed(offset[3])} ms` : "", (text) => text);
-    redraw(extras, { outputs: now.outputs, faults }, tags);
+    redraw(extras, { outputs: now.outputs, motion: now.motion, faults }, tags);
     redraw(wires, now.ring, (ring) => Array.from({ length: store.rig.buses }, (_, bus) => wire(bus, ring[bus], labelsBuses)));
   });
   return html("div", { class: "station" }, card, wires);

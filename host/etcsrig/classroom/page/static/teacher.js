@@ -16,7 +16,7 @@ function chip(name, state) {
 }
 
 function states({ nodes, links, trouble, errors, complaint }) {
-  const alarm = complaint ?? Object.values(errors)[0]?.text;
+  const alarm = complaint ?? Object.values(errors).sort((a, b) => a.tone.localeCompare(b.tone))[0]?.text;
   return [
     html("p", {}, Object.entries(nodes).map(([name, state]) => chip(name, state))),
     html("p", {}, links.map(([sap, link]) => chip(`SAP ${sap}`, link?.state ?? "waiting"))),
