@@ -59,7 +59,7 @@ class TrainBoard:
 
         for name in ("take_cab", "leave_cab", "open", "close"):
             node.commands[name] = self._obey_driver
-        node.commands["listen"] = self._listen
+        node.commands["subscribe"] = self._subscribe
         node.commands["publish"] = self._publish
         parts: list[Any] = node.endpoints
         parts.append(self)  # the node's light shows whether all of these are `running`
@@ -155,8 +155,12 @@ class TrainBoard:
         elif do == "leave_cab":
             inauguration.cab = 0
         self.wanted_sides = SIDES.index(order["side"]) if do == "open" else 0
-        self.emit("driver", {"cab": inauguration.cab, "key": inauguration.key, "doors": SIDES[self.wanted_sides]})
+        self._report_driver()
         self._update()
+
+    def _report_driver(self) -> None:
+        inauguration = self.inauguration
+        self.emit("driver", {"cab": inauguration.cab, "key": inauguration.key, "doors": SIDES[self.wanted_sides]})
 
     def _work_doors(self) -> None:
         duty, period_ms = self._duty, self._config["door_period_ms"]
@@ -203,8 +207,17 @@ class TrainBoard:
                 raise ValueError("it has another stream's ComId")
             self.emit("stream_arrived", {"stream": about["name"], "number": number, "data": telegram.data})
 
-    def _listen(self, _: "Fields") -> None:
+    def _subscribe(self, order: "Fields") -> None:
+        """A computer that comes to a running train has missed its events, and asks for a report."""
         self._device_until_ms = self._scheduler.now_ms + _DEVICE_MS
+        if order["report"]:
+            self._reported = {}
+            self._report()
+            if self.inauguration.cab:
+                self._report_driver()
+            for name, on in sorted(self._node.outputs.levels.items()):
+                if on:
+                    self.emit("output", {"name": name, "on": True})
 
     def _publish(self, order: "Fields") -> None:
         stream, number = order["stream"], order["number"] & 0xFFFFFFFF

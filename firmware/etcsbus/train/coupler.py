@@ -121,7 +121,7 @@ class Egress:
         self._used: dict[int, int] = {}  # of each quota, in that cycle
         self._control_under_way = self._others_under_way = 0
         self._most_control = 2 * sum([stream["quota"] for stream in self._streams])
-        self._timer = scheduler.timer(self._open)
+        self._timer = scheduler.timer(self._serve_opening)
 
     def offer(self, body: bytes) -> None:
         if self._end.admitted is None:
@@ -142,11 +142,17 @@ class Egress:
         self._timer.stop()
         self.serve()
 
-    def _open(self) -> None:
-        self.serve(True)
+    def serve(self, _: None = None) -> None:
+        self._serve(0 <= self._timer.due_ms <= self._scheduler.now_ms)
 
-    def serve(self, is_opening: "bool | None" = False) -> None:
-        """A board that wakes late for an opening still uses it. It would lose a whole cycle otherwise."""
+    def _serve_opening(self) -> None:
+        self._serve(True)
+
+    def _serve(self, is_opening: bool) -> None:
+        """A busy board wakes late for an opening. It still uses it, or it would lose a whole cycle.
+
+        Best effort does so only in the first half of its opening, to be out of the way when control comes.
+        """
         gates = self._gates
         if not gates:
             self._send_others(_UNGATED_AT_ONCE)
@@ -155,7 +161,7 @@ class Egress:
         others_from = gates["control_ms"]
         if phase < (others_from if is_opening else gates["control_start_ms"]):
             self._send_control(cycle)
-        elif others_from <= phase < others_from + gates["others_start_ms"]:
+        elif 0 <= phase - others_from < (gates["others_ms"] // 2 if is_opening else gates["others_start_ms"]):
             self._send_others(gates["others_at_once"])
         if self._others and phase < others_from:
             self._timer.start(others_from - phase)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     Fields = dict[str, Any]
 
-_LISTEN_MS = 1000
+_SUBSCRIBE_MS = 1000
 
 
 class EndDevice:
@@ -32,28 +32,30 @@ class EndDevice:
         self._numbers = dict.fromkeys(self._own, 0)
         self._due_ms = {name: 0 for name in self._own if not self._own[name]["external"]}
         self._recoveries = {name: Recovery(config["reset_ms"]) for name in config["other_streams"]}
-        self._inaugurated: set[str] = set()
-        self._listen_ms = 0
+        self._has_directory: dict[str, bool] = {}  # by board, once it has told us
+        self._subscribe_ms = 0
 
     def work(self, now_ms: int) -> int:
         """Sends what is due, and returns when to call again. Its own telegrams count up, once there is a train."""
-        if now_ms >= self._listen_ms:
-            self._listen_ms = now_ms + _LISTEN_MS
-            self._to_boards({"do": "listen"})
+        if now_ms >= self._subscribe_ms:
+            self._subscribe_ms = now_ms + _SUBSCRIBE_MS
+            for board in self.boards:
+                self._command(board, {"do": "subscribe", "report": board not in self._has_directory})
         for name in sorted(self._due_ms):
             stream, due_ms = self._own[name], self._due_ms[name]
             if now_ms >= due_ms:
                 self._due_ms[name] = now_ms + stream["period_ms"] - (now_ms - due_ms) % stream["period_ms"]
-                if self._inaugurated:
+                if any(self._has_directory.values()):
                     self.publish(name, struct.pack(">I", self._numbers[name]) + bytes(stream["size"] - 4))
-        return min([self._listen_ms] + list(self._due_ms.values()))
+        return min([self._subscribe_ms] + list(self._due_ms.values()))
 
     def publish(self, name: str, data: bytes) -> None:
         number = self._numbers[name]
         self._numbers[name] = (number + 1) & 0xFFFFFFFF
         self._emit("stream_sent", {"stream": name, "number": number & 0xFFFF, "data": data})
         order = {"do": "publish", "stream": self._own[name]["index"], "number": number, "data": hexlify(data).decode()}
-        self._to_boards(order)
+        for board in self.boards:
+            self._command(board, order)
 
     def hear(self, board: str, event: str, fields: "Fields", now_ms: int) -> None:
         """Takes every event of its boards."""
@@ -62,12 +64,9 @@ class EndDevice:
                 delivered = {key: fields[key] for key in ("stream", "number", "data")}
                 delivered["board"] = board
                 self._emit("stream_delivered", delivered)
-        elif event == "inauguration" and "directory" in fields:
-            self._inaugurated.add(board)
-        elif event in ("inauguration", "power_off"):
-            self._inaugurated.discard(board)
-            self._command(board, {"do": "listen"})  # it may have just started
-
-    def _to_boards(self, order: "Fields") -> None:
-        for board in self.boards:
-            self._command(board, order)
+        elif event == "inauguration":
+            if board not in self._has_directory:  # it has just started
+                self._command(board, {"do": "subscribe", "report": False})
+            self._has_directory[board] = "directory" in fields
+        elif event in ("power_on", "power_off", "board_lost"):
+            self._has_directory.pop(board, None)

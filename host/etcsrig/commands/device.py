@@ -117,16 +117,13 @@ def _simulate(rig: "Rig", recorder: "Recorder", seed: int) -> tuple[_Advance, _P
 def _follow(
     rig: "Rig", recorder: "Recorder", ports: list[str], probe: bool, exits: ExitStack
 ) -> tuple[_Advance, _Publish]:
-    from etcsrig.gateway.devices import ConsoleDevices
     from etcsrig.hardware.follow.follower import Follower
     from etcsrig.hardware.reach.usb import parse_ports
 
     follower = exits.enter_context(Follower(rig, recorder, parse_ports(rig, ports), probe))
-    devices = ConsoleDevices(rig.need_train(), recorder, follower.command)
 
     def advance(elapsed: float) -> int:
         follower.poll()
-        devices.work(round(elapsed * 1000))
         return round(elapsed * 1000)
 
-    return advance, devices.publish
+    return advance, follower.publish

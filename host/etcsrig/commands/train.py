@@ -18,6 +18,7 @@ class Study(StrEnum):
     INAUGURATION = "inauguration"
     WIRING = "wiring"
     FAULTS = "faults"
+    CUT = "cut"
     FLOOD = "flood"
 
 
@@ -28,21 +29,21 @@ def command(
     seed: commands.Seed = 1,
     as_json: commands.Json = False,
 ) -> None:
-    """Study simulated trains: their inauguration, mistakes in their wiring, faults, or a flood.
+    """Study simulated trains: their inauguration, mistakes in their wiring, faults, a cut line, or a flood.
 
     etcsrig train wiring --quick
     """
     from etcsrig.record.train.display import print_table
-    from etcsrig.studies.train import faults, flood, inauguration, wiring
+    from etcsrig.studies.train import cut, faults, flood, inauguration, wiring
     from etcsrig.text.progress import progress
 
     if plot and study != Study.FLOOD:
         raise BadInput("--plot goes with the study flood.")
     if plot and (plot.exists() or plot.suffix.lower() != ".svg" or not plot.parent.is_dir()):
         raise BadInput(f"--plot needs a new file that ends in .svg, in a folder that exists, and {plot} is none.")
-    run = {"inauguration": inauguration.study, "wiring": wiring.study, "faults": faults.study, "flood": flood.study}
+    run = {"inauguration": inauguration, "wiring": wiring, "faults": faults, "cut": cut, "flood": flood}[study].study
     with progress(console(stderr=True), 100, "%") as show:
-        rows = run[study](quick, seed, lambda share: show(100 * share))
+        rows = run(quick, seed, lambda share: show(100 * share))
     if plot:
         flood.draw(rows, plot)
     if as_json:

@@ -11,6 +11,7 @@ from etcsrig.emulator.clocks import ClockErrors
 from etcsrig.emulator.machine import Chip, Machine, Report
 from etcsrig.errors import Failed
 from etcsrig.record import Recorder, logchannel
+from etcsrig.record.train.devices import ConsoleDevices
 from etcsrig.rig import Rig
 from etcsrig.sim.portable.train_layout import plugging
 
@@ -57,6 +58,7 @@ class Emulation:
         self._recorded_us = 0.0
         self._end_ns: int | None = None
         self._clocks = ClockErrors(rig.spec)
+        self._devices = ConsoleDevices(rig, self._offer, lambda t_ms, *event: self._note(t_ms * 1000, *event))
 
     def run(self, seconds: float, progress: Callable[[float], None] = lambda _: None) -> Self:
         end_ns = self.machine.now_ns + round(seconds * 1e9)
@@ -119,6 +121,11 @@ class Emulation:
             raise Failed(f'"{node}" has no power at {self.machine.now_ns // 10**6} ms.')
         return self._boards[node]
 
+    def _offer(self, node: str, command: Fields) -> None:
+        """A command that is lost on a board which is off, still starting, or not read."""
+        if node in self._boards and self._boards[node].channel.hello and node not in self.unread:
+            self.command(node, command)
+
     def _read_boards(self) -> list[_Board]:
         return [board for node, board in self._boards.items() if node not in self.unread]
 
@@ -131,6 +138,7 @@ class Emulation:
     def _step(self, end_ns: int) -> None:
         now_ns = self.machine.now_ns
         self._couple_cars()
+        self._devices.work(now_ns // 10**6)
         for node in [node for node, start_ns in self._starts.items() if start_ns <= now_ns]:
             self.power(node, True)
         for node, board in self._boards.items():
@@ -212,5 +220,6 @@ class Emulation:
             else:
                 self._clocks.observe(node, event, fields)
                 self._recorder.event(t_ms, node, event, fields)
+                self._devices.hear(t_ms, node, event, fields)
             for name, error_ms in self._clocks.worst_of_the_second(true_us).items():
                 self._recorder.event(t_ms, name, "clock_error", {"error_ms": error_ms})

@@ -55,7 +55,7 @@ class Rig:
             board = load_board(node.board, self.folder, node.pins)
             board.wiring(self.spec.buses)
         except BadInput as error:
-            raise BadInput(f'[[{"car" if self.spec.train else "node"}]] "{node.name}": {error}') from None
+            raise BadInput(f'[[node]] "{node.name}": {error}') from None
         if board.runtime == "cpython" and self.spec.bus.timing == "boards" and self.spec.bus.slot_us is None:
             raise BadInput(
                 f'[[node]] "{node.name}" is a computer, which answers too late for timing = "boards". '

@@ -134,6 +134,8 @@ def _order(spec: RigSpec, fault: FaultSpec) -> dict[str, Any]:
 
 
 def _check_target(spec: RigSpec, fault: FaultSpec) -> None:
+    if spec.train and KINDS[fault.kind].strikes not in ("wire", "node"):
+        raise BadInput(f'{fault.kind} is a fault of the STM bus. In a train, use an [[action]] with do = "tamper".')
     saps = sending_saps(spec, fault.node)
     if not saps and (fault.sap is not None or KINDS[fault.kind].strikes in ("telegram", "sending")):
         raise BadInput(f'"{fault.node}" sends no telegrams, and a fault strikes what its node sends. Name the sender.')

@@ -18,10 +18,11 @@ from etcsrig.hardware.follow.timeline import Timeline
 from etcsrig.hardware.reach.identity import Identity, origin
 from etcsrig.record import Recorder
 from etcsrig.record.logchannel import Done, Event, Frames, Gap, Hello, Mark, Message, Status, Text
+from etcsrig.record.train.devices import ConsoleDevices
 from etcsrig.rig import Rig
 
 Fields = dict[str, Any]
-_STATUS, _FRAME = ".status", ".frame"  # these go along the time line with the events, but are none
+_STATUS, _FRAME, _DEVICE = ".status", ".frame", ".device"  # these go along the time line with the events, but are none
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class Follower:
         self._timeline: Timeline[tuple[str, str, Fields]] = Timeline(self._boards)
         self._inference = Inference(rig.spec)
         self._ears = Ears()
+        self._devices = ConsoleDevices(rig, self.command, self._note_device)
         self._inbox: queue.SimpleQueue[tuple[str, Tap, int, list[Message | Lost | Notice]]] = queue.SimpleQueue()
         self._began_s = time.monotonic()
         self._exits = contextlib.ExitStack()
@@ -89,6 +91,11 @@ class Follower:
     def poll(self) -> None:
         """Never blocks."""
         self._pump(everything=False)
+        self._devices.work(self._timeline.now_ms(self._host_ms()))
+
+    def publish(self, stream: str, data: bytes) -> None:
+        """Sends `data` on a train's stream, as the end device of its source. Call it from the thread that polls."""
+        self._devices.publish(self._timeline.now_ms(self._host_ms()), stream, data)
 
     def command(self, node: str, command: Mapping[str, Any]) -> None:
         """Does not wait. A refusal comes as the event `command_refused`."""
@@ -121,6 +128,9 @@ class Follower:
     def _heard(self, node: str, tap: Tap, messages: list[Message | Lost | Notice]) -> None:
         self._inbox.put((node, tap, self._host_ms(), messages))
 
+    def _note_device(self, t_ms: int, car: str, name: str, fields: Fields) -> None:
+        self._timeline.add(t_ms, (car, _DEVICE, {"name": name, "fields": fields}))
+
     def _pump(self, everything: bool) -> None:
         host_ms = self._host_ms()
         for _ in range(self._inbox.qsize()):
@@ -139,10 +149,14 @@ class Follower:
         if name == _FRAME:
             self._recorder.frame(*fields["frame"])
             return
+        if name == _DEVICE:
+            self._recorder.event(t_ms, node, fields["name"], fields["fields"])
+            return
         for implied, its_fields in self._inference.before(node, name, fields):
             self._recorder.event(t_ms, node, implied, {**its_fields, "inferred": True})
         if name != _STATUS:
             self._recorder.event(t_ms, node, name, fields)
+            self._devices.hear(t_ms, node, name, fields)
 
     def _take(self, node: str, tap: Tap, host_ms: int, message: Message | Lost | Notice) -> None:
         board, timeline = self._boards[node], self._timeline

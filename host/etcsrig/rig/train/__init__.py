@@ -50,6 +50,8 @@ class Train:
         streams = {stream.name: stream for stream in self.spec.streams}
         if name not in streams:
             raise BadInput(f'there is no [[stream]] "{name}".{suggestion(name, streams)}')
+        if not isinstance(data, bytes | bytearray):
+            raise BadInput(f"a stream carries bytes, not {type(data).__name__}.")
         if len(data) > streams[name].size:
             raise BadInput(f'the stream "{name}" takes {streams[name].size} bytes at most, not {len(data)}.')
         return {"publish": [streams[name].source, name, data]}

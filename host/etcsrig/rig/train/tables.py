@@ -69,8 +69,10 @@ def with_boards(spec: RigSpec, folder: Path) -> RigSpec:
 def _door_pins(car: CarSpec, folder: Path) -> dict[str, int | str | bool]:
     try:
         board = load_board(car.board, folder, car.pins)
+        board.wiring(2)
     except BadInput as error:
-        raise BadInput(f'[[car]] "{car.name}": {error}') from None
+        text = str(error).replace(", take another board, or set dual = false", ", or take another board")
+        raise BadInput(f'[[car]] "{car.name}": {text}') from None
     if board.runtime == "cpython":
         raise BadInput(f'[[car]] "{car.name}": a computer cannot be a car. It can be its end device: `etcsrig device`.')
     if not (board.chip.startswith("rp2") and isinstance(board.pins.get("tx"), int)):

@@ -1,1 +1,1 @@
-"""Studies of the train, each on whole simulated boards: `inauguration`, `wiring`, `faults` and `flood`."""
+"""Studies of the train, each on whole simulated boards: `inauguration`, `wiring`, `faults`, `cut` and `flood`."""

@@ -24,10 +24,8 @@ def settling_ms(train: SimulatedRig, order: Sequence[str]) -> int | None:
     """Until the last board changed its mind. None unless all then hold the same, true directory and counter."""
     began_ms, events = train.now_ms, keep(train, "inauguration")
     summary = train.run(LIMIT_S).recorder.summary()["train"]
-    directories = list(summary["directories"].values())
-    is_true = directories[0] in (list(order), from_behind(order)) and directories.count(directories[0]) == len(
-        directories
-    )
+    first, *others = summary["directories"].values()
+    is_true = first in (list(order), from_behind(order)) and all(other == first for other in others)
     if not is_true or len(set(summary["counters"].values())) > 1:
         return None
     return max((int(event["t_ms"]) - began_ms for event in events), default=0)

@@ -50,9 +50,11 @@ def study(quick: bool, seed: int, progress: Progress) -> list[dict[str, Any]]:
     rows: dict[tuple[str, bool], dict[str, Any]] = {}
     for number, (order, mistakes, beacons) in enumerate(trials):
         case = " and ".join(mistake["do"] for mistake in mistakes)
-        row = rows.setdefault((case, beacons), {"case": case, "beacons": beacons, "trains": 0, "with_wrong_doors": 0})
-        for _, wrong in openings(order, mistakes, beacons):
+        counts = dict.fromkeys(("trains", "openings", "with_wrong_doors"), 0)
+        row = rows.setdefault((case, beacons), {"case": case, "beacons": beacons, **counts})
+        for opened, wrong in openings(order, mistakes, beacons):
             row["trains"] += 1
+            row["openings"] += opened
             row["with_wrong_doors"] += bool(wrong)
         progress(number / len(trials))
     for row in rows.values():
