@@ -6,7 +6,7 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
-# Contexts, formatters and parameters are click's, which newer releases of Typer keep under a private name.
+# Contexts, formatters and parameters are click's, which Typer keeps under a private name.
 
 
 class Command(TyperCommand):

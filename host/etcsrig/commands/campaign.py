@@ -18,10 +18,10 @@ class Check(StrEnum):
 
 
 def command(
-    faults: Annotated[int, typer.Option(min=1, help="Go on until so many have struck.")] = 2000,
+    faults: Annotated[int, typer.Option(min=1, help="How many faults to inject.")] = 2000,
     seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="The same seed gives the same campaign.")] = 1,
     without: Annotated[
-        Check | None, typer.Option(metavar="|".join(Check), help="Switch this check off, to see the judge object.")
+        Check | None, typer.Option(metavar="|".join(Check), help="Switch this check off, to see what it stops.")
     ] = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, max=61, help="How many processes to use.", show_default="one a core")

@@ -15,7 +15,7 @@ PANEL = commands.SIMULATE
 
 def command(
     port: Annotated[int, typer.Option(min=0, max=65534, help="The TCP port; 0 takes a free one.")] = 5657,
-    dual: Annotated[bool, typer.Option("--dual", help="Also be bus b, on the next port.")] = False,
+    dual: Annotated[bool, typer.Option("--dual", help="Offer a second bus too, on the next port.")] = False,
     echo: Annotated[bool, typer.Option("--echo", help="Give each client its own bytes back too.")] = False,
     seconds: Annotated[float | None, typer.Option(help="When to stop.", show_default="at Ctrl-C")] = None,
 ) -> None:

@@ -8,6 +8,7 @@ from etcsrig.analyser import pdu
 from etcsrig.analyser.content import Content, Part, hex_pairs
 from etcsrig.analyser.decoder import Record
 from etcsrig.analyser.explain import explain_parts
+from etcsrig.text.plural import counted
 
 
 class TrdpWords:
@@ -37,7 +38,7 @@ class TrdpWords:
     def summary(self) -> str:
         counts = self._counts
         total = counts.total() // 2
-        text = f"{total} telegram{'s' * (total != 1)}: {counts['fcs', 'ok']} FCS ok, {counts['fcs', 'bad']} bad"
+        text = f"{counted(total, 'telegram')}: {counts['fcs', 'ok']} FCS ok, {counts['fcs', 'bad']} bad"
         text += f", {counts['fcs', None]} without a whole header." if counts["fcs", None] else "."
         if self._safe:
             text += f"\nSafety codes: {counts['safety', 'ok']} ok, {counts['safety', 'bad']} bad for this SID."
