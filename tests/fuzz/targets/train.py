@@ -10,6 +10,7 @@ from itertools import islice
 from analyser.foreign_captures import pcap
 from analyser.udp_packets import DOOR, DOOR_SID, HELLO, LINKS, TSN_16, udp
 from etcsbus.train import frames, replication, sdt, trdp
+from etcsbus.train.inauguration import Inauguration
 from etcsbus.train.sink import FRESH, Sink
 from etcsrig.analyser.pdu import sources
 from etcsrig.analyser.source import decode_stream
@@ -32,6 +33,7 @@ def seeds():
         trdp.pack_tsn(1, 1001, b"door", trdp.TSN_SAFE, trdp.TCNOPEN_TSN_HEADER),
         *(source.seal(bytes(size), 2) for source in SOURCES for size in (4, 12)),
         frames.greeting(1, frames.AGREED, 2, 3, 4, row),
+        frames.greeting(1, frames.AGREED, 2, 3, 4, row[frames.CAR :]),
         b"\x01\x02" + frames.stream_body(frames.COMMAND, 9, safe),
         *(pcap([(1, 0, wrap(udp(DOOR)))], link_type=link_type) for link_type, wrap in LINKS.values()),
         HELLO + TSN_16 + DOOR,
@@ -53,8 +55,21 @@ def _tsn_pdu(data):
 
 def _greeting(data):
     read = frames.Greeting(data)
+    _hear(read)
     row = b"".join(frames.car(*car) for car in frames.cars_in(read.row))
     return lambda: frames.greeting(read.count, read.flags, read.counter, read.key, read.time, row)[2:-4] == data[2:-4]
+
+
+def _hear(greeting):
+    """Whatever a neighbour says, at one end or both, a board stays in its own directory and can greet in turn."""
+    board = Inauguration(UUID, 1, 2)
+    board.may_finish = True
+    for end, cab in (0, 0), (1, 1):
+        board.ends[end].heard, board.cab = greeting, cab
+        board.update()
+        assert board.directory.uuids[board.directory.position] == UUID
+        flags, counter, key, row = board.news_for(2 - end)
+        frames.Greeting(frames.greeting(0, flags, counter, key, 0, row))
 
 
 def _stream_frame(data):
