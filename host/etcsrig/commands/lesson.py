@@ -54,9 +54,14 @@ def command(
         _run(screen, context, lesson, answers, out, force)
     else:
         _show(screen, f"# {lesson.title}\n" + lesson.section("Question", "Predict"))
-        screen.print(f"Write your predictions down. Then try them with `etcsrig lesson {lesson.name} --run`.")
+        _suggest(screen, "Write your predictions down. Then try them", f"{lesson.name} --run")
         if "Your task" in lesson.sections:
-            screen.print(f"`etcsrig lesson {lesson.name} --copy DIR` gives you the files that the sheet speaks of.")
+            _suggest(screen, "Get the files that the sheet speaks of", f"{lesson.name} --copy DIR")
+
+
+def _suggest(screen: Console, purpose: str, arguments: str) -> None:
+    """The command stands on a line of its own, so that it can be copied."""
+    screen.print(f"{purpose}:\n  etcsrig lesson {arguments}", soft_wrap=True)
 
 
 def _show(screen: Console, markdown: str) -> None:
@@ -74,7 +79,8 @@ def _list(screen: Console) -> None:
         task = "with code to write" if "Your task" in lesson.sections else ""
         listing.add_row(str(lesson.number), lesson.name, lesson.title, task)
     screen.print(listing)
-    screen.print("\nStart one with `etcsrig lesson NAME`, or get its files with `etcsrig lesson NAME --copy DIR`.")
+    _suggest(screen, "\nStart one", "NAME")
+    _suggest(screen, "Get its files and a sheet to print", "NAME --copy DIR")
 
 
 def _copy(screen: Console, lesson: "Lesson", folder: Path, with_answers: bool) -> None:

@@ -1,6 +1,7 @@
 """The live page in headless Chromium, against `etcsrig serve`."""
 
 import re
+import struct
 
 import pytest
 
@@ -134,6 +135,26 @@ def test_boards_that_were_already_running_are_shown_and_driven(serve, visit, tmp
     expect(page.locator("[data-node=odometer] .status")).to_have_text("out of reach")
     assert server.stop()[1] == ""
     expect(visit((server.out / "report.html").as_uri()).locator("#about")).to_contain_text("on boards")
+
+
+def test_the_telegrams_that_a_board_hears_are_shown_by_field(serve, visit, tmp_path, monkeypatch, request):
+    def report(t_us, bus, frame):
+        if board.listening and len(frame) > 6:  # no tokens
+            heard = struct.pack("<IBB", board.now_us(), bus, len(frame)) + frame
+            board.console.answer(".frames", {"missed": 0, "data": heard})
+
+    monkeypatch.setenv("ETCSRIG_STATE", str(tmp_path / "state"))
+    desk, rig = Desk(tmp_path / "desk"), load_rig("cab")
+    request.addfinalizer(desk.close)
+    boards = desk.holding(rig, "clock", "odometer", "display") | desk.holding(rig, "onboard", engine=True)
+    board, desk.world.on_frame = boards["onboard"], report
+    desk.skip(5)
+    server = serve("cab", *(f"--board-port={node}={each.url}" for node, each in boards.items()))
+    page = visit(server.url)
+    expect(page.locator(".line.sync").first).to_contain_text("Sync and Reference Time")
+    page.locator(".line.multicast", has_text="Multicast Data").last.dispatch_event("click")
+    expect(page.locator("#telegram-panel")).to_contain_text(re.compile("Start delimiter.*km/h.*Time stamp"))
+    assert server.stop()[1] == ""
 
 
 APP = """

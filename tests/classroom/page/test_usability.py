@@ -133,6 +133,19 @@ def test_the_train_is_seen_to_obey_a_flickering_brake_and_the_panels_keep_still(
         assert len(heights) == 1, width
 
 
+def test_the_lifelines_are_drawn_however_long_the_chart_is(tmp_path, visit):
+    with Simulation(load_rig("classroom"), out=tmp_path) as simulation:
+        simulation.run(0.1)
+    page = visit(write_report(tmp_path).as_uri())
+    page.evaluate(TWO_FRAMES)
+    page.locator("#lines").evaluate("(lines) => (lines.style.minHeight = '1000000px')")  # 35,000 tokens
+    page.locator("#chart").evaluate("(chart) => (chart.scrollTop = chart.scrollHeight)")
+    expect(page.locator(".line")).to_have_count(0)
+    name = page.locator("#lifelines span").first.bounding_box()
+    strip = {"x": name["x"] + name["width"] / 2 - 3, "y": name["y"] + 100, "width": 6, "height": 50}
+    assert page.screenshot(clip=strip) != page.screenshot(clip=strip | {"x": strip["x"] + 20})
+
+
 def test_a_live_plot_shows_the_latest_half_minute(serve, visit):
     server = serve("token-ring", "--paused")
     server.run_until(50_000)
