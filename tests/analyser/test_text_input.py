@@ -83,6 +83,12 @@ def test_noise_is_shown_and_not_passed_over(line, noise):
     assert frames("\n".join(line.format(part.hex(" ")) for part in parts)) == parts
 
 
+@pytest.mark.parametrize("line", ["sensor 229", "rssi: 229", "count = 229"])
+def test_a_number_among_words_is_no_short_acknowledge(line):
+    found, said = read(f"{TRAFFIC[0].hex(' ')}\n{line}\n{TRAFFIC[1].hex(' ')}\n")
+    assert [bytes.fromhex(record["raw"]) for record in found] == TRAFFIC[:2] and "line 2: skipped" in said
+
+
 def test_a_row_of_noise_in_a_dump_is_shown():
     data = bytes(range(0x30, 0x50)) + STREAM
     rows = [f"{at:08x}: {data[at : at + 16].hex(' ', -2)}  ...{at:x}z" for at in range(0, len(data), 16)]

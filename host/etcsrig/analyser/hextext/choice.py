@@ -56,6 +56,8 @@ class Attempt:
         notation = self.reading.notation
         data = _convert(notation, run)
         is_ambiguous = data is not None and len(run.cells) > 2 and "".join(run.cells).isdigit()
+        if len(run.cells) == 1 and run.among_words and run.cells[0].isdigit() and not run.expected:
+            return data  # such as "sensor 229", which is no short acknowledge in a log of hex
         if (data is None or is_ambiguous) and (notation in (HEX, DECIMAL) or self.reading.kinds):
             otherwise = _convert(DECIMAL if notation == HEX else HEX, run)
             if otherwise and self._is_whole(otherwise) and not (data and self._judge(data).checked):
@@ -122,6 +124,8 @@ class Attempt:
         mine, theirs = self.score, usual.score
         if not theirs.has_frames or mine.rank < theirs.rank:
             return mine.has_frames and not theirs.has_frames
+        if mine.checked == theirs.checked and self.exceptions > max(usual.exceptions, len(self.runs) // 2):
+            return False  # it is the usual notation after all, but for a stray number
         finds_more = (mine.checked, mine.likely) > (theirs.checked, theirs.likely)
         if finds_more or self.exceptions != usual.exceptions:
             return finds_more or self.exceptions < usual.exceptions
