@@ -20,13 +20,18 @@ def _table(headings: list[str], rows: dict[str, list[int | None]]) -> Table:
     return table
 
 
+def _counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + "s" * (number != 1)
+
+
 def _counts(counts: dict[str, int]) -> str:
     return ", ".join(f"{name} {count:,}" for name, count in counts.items())
 
 
 def print_results(screen: Console, results: dict[str, Any]) -> None:
     threats, sl0 = results["threats"], results["sl0"]
-    screen.print(f"{results['injected']:,} faults in {results['rigs']:,} rigs, {results['virtual_s']:,} s of bus time")
+    faults, rigs = _counted(results["injected"], "fault"), _counted(results["rigs"], "rig")
+    screen.print(f"{faults} in {rigs}, {results['virtual_s']:,} s of bus time")
     for part in "channel", "bus", "clock", "baseline", "timing":
         screen.print(f"By {part}: {_counts(results[f'by_{part}'])}")
     screen.print("\nWhich check noticed each fault first:")
