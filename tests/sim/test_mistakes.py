@@ -110,9 +110,7 @@ def test_a_loop_whose_turns_take_ever_longer_is_ended_by_its_processor_time(writ
 
 
 @pytest.mark.parametrize("runtime", ["cpython", ON_MICROPYTHON])
-@pytest.mark.parametrize(
-    ("code", "words"), [("import rp2", "use self.output"), ("import os; os._exit(0)", "_exit")]
-)
+@pytest.mark.parametrize(("code", "words"), [("import rp2", "use self.output"), ("import os; os._exit(0)", "_exit")])
 def test_what_the_simulator_or_a_board_lacks_is_named(write, runtime, code, words):
     [error] = named(events_on(runtime, write(f"def on_start(self): {code}"), 0.1), "app_error")
     assert (error["line"], words in error["error"]) == (4, True)
