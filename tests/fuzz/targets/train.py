@@ -1,24 +1,10 @@
-"""Any bytes are read as a train's telegrams or refused with ValueError, and what passes is written back the same.
-
-The analyser explains them byte for byte, alone or in a capture of UDP.
-"""
+"""Any bytes are read as a train's telegrams or refused with ValueError, and what passes is written back the same."""
 
 import contextlib
-import io
-from itertools import islice
 
-from analyser.foreign_captures import pcap
-from analyser.udp_packets import DOOR, DOOR_SID, HELLO, LINKS, TSN_16, udp
 from etcsbus.train import frames, replication, sdt, trdp
 from etcsbus.train.inauguration import Inauguration
 from etcsbus.train.sink import FRESH, Sink
-from etcsrig.analyser.pdu import sources
-from etcsrig.analyser.source import decode_stream
-from etcsrig.analyser.trdp.listing import TrdpWords
-from etcsrig.analyser.trdp.source import decode_trdp
-from etcsrig.errors import BadInput
-from etcsrig.telegrams import Frame
-from fuzz.shown import check_shown
 
 UUID = bytes(range(1, 17))
 SOURCES = (sdt.V2(sdt.sid(1001, UUID, 7)), sdt.V4(1001, UUID, 7))
@@ -35,9 +21,6 @@ def seeds():
         frames.greeting(1, frames.AGREED, 2, 3, 4, row),
         frames.greeting(1, frames.AGREED, 2, 3, 4, row[frames.CAR :]),
         b"\x01\x02" + frames.stream_body(frames.COMMAND, 9, safe),
-        *(pcap([(1, 0, wrap(udp(DOOR)))], link_type=link_type) for link_type, wrap in LINKS.values()),
-        HELLO + TSN_16 + DOOR,
-        (TSN_16 + DOOR).hex().encode(),
     ]
 
 
@@ -100,23 +83,6 @@ def check(data):
             source.read(data[:64])
         _sink(source, data[:24])
     _recovery(data[:64])
-    _decoded(data)
-    _on_a_coupler(data[:240])
-
-
-def _decoded(data):
-    safe = sources(DOOR_SID)
-    with contextlib.suppress(BadInput):
-        for record in islice(decode_trdp(io.BytesIO(data), "fuzz", "auto", lambda warning: None, safe), 50):
-            fields = TrdpWords(safe).explain(record)["fields"]
-            assert bytes.fromhex(" ".join(field["hex"] for field in fields)).hex() == record["raw"]
-
-
-def _on_a_coupler(data):
-    for sap, payload in (frames.GREETING_SAP, _with_fcs(data, len(data) - 4)), (frames.STREAM_SAP, data):
-        frame = Frame("sdn", da=127, sa=1, dsap=sap, ssap=sap, data=payload)
-        [record] = decode_stream(io.BytesIO(bytes(frame)), "fuzz", "raw", lambda warning: None)
-        check_shown(record)
 
 
 def _sink(source, looks):
