@@ -99,3 +99,11 @@ def test_doors_take_no_command_without_a_cab():
     sim = simulation(["a", "b"], lines=1).run(0.8)
     assert opened(sim) == {}
     assert "no cab" in sim.events("command_refused", node="a")[0]["text"]
+
+
+def test_a_leader_that_has_hung_gives_up_its_cab_and_says_so():
+    sim = driven(["a", "b"], lines=1)
+    opened(sim)
+    sim.inject("a", "crash", for_ms=600)
+    assert open_doors(sim.run(2)) == {}
+    assert [event["node"] for event in sim.events("cab_given_up")] == ["a"]

@@ -166,6 +166,7 @@ class TrainBoard:
         duty, period_ms = self._duty, self._config["door_period_ms"]
         if self.inauguration.cab and self._scheduler.lateness_ms > period_ms:
             self.inauguration.cab = 0  # a board that has hung may have missed what its driver wants now
+            self.emit("cab_given_up", {})
             self._update()
         elif duty:
             self._door_timer.repeat(period_ms)

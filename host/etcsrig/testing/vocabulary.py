@@ -53,6 +53,7 @@ EVENTS = {
     "stranger": "sap peer",
     "token_claimed": "bus",
     # Of a train.
+    "cab_given_up": "",
     "door_check": "result",
     "door_states": "cars",
     "driver": "cab key doors",

@@ -11,7 +11,7 @@ from etcsrig.rig.spec import RigSpec
 
 _MOST_CHANGES = 600
 _REMEMBERED = 1024  # telegrams of each stream
-_BELIEFS = ("state", "directory", "counter", "lengthening", "shortening")
+_BELIEFS = ("state", "directory", "counter", "op_counter", "lengthening", "shortening")
 _FRESH = {"state": "not_inaugurated", "cab": 0, "doors": {}, "wrong": {}}
 
 # What a board can be made to do to the door commands that it passes on.
@@ -39,7 +39,10 @@ class TrainView:
             *(("doors", f"door state {car.name}") for car in spec.cars),
             *(("stream", stream.name) for stream in spec.streams),
         ]
-        self.outline = {"cars": [{"name": car.name, "boards": car.boards} for car in spec.cars]}
+        self.outline = {
+            "cars": [{"name": car.name, "boards": car.boards} for car in spec.cars],
+            "sources": [stream.source for stream in spec.streams],
+        }
         self.channels = []
         for stream in spec.streams:
             for car in reversed([car.name for car in spec.cars if car.name != stream.source]):
@@ -79,7 +82,10 @@ class TrainView:
             case "traceback":
                 return _FRESH | {"state": "crashed"}
             case "inauguration":
-                return now | {key: event.get(key) for key in _BELIEFS}
+                is_same_duty = event.get("op_counter") == now.get("op_counter")
+                return now | {key: event.get(key) for key in _BELIEFS} | ({} if is_same_duty else {"doubt": None})
+            case "cab_given_up":
+                return now | {"cab": 0}
             case "driver":
                 return now | {"cab": event["cab"], "wish": event["doors"]}
             case "door_check":

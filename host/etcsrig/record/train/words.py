@@ -89,6 +89,7 @@ TELLERS: dict[str, Callable[[Event], Told]] = {
     "train": _layout,
     "inauguration": _inauguration,
     "driver": _driver,
+    "cab_given_up": lambda event: ("bad", "has hung, and gives up its cab until the driver takes it again"),
     "door_check": _door_check,
     "door_states": _door_states,
     "output": _output,

@@ -13,7 +13,11 @@ const UNKNOWN = { cab: 0, doors: {}, wrong: {} };
 
 async function order(details) {
   seek(null);
-  if ((await command(details)) && store.live.paused) notice("The rig is paused: the boards notice with Play or Step.");
+  if (!(await command(details))) return;
+  if (store.live.paused) notice("The rig is paused: the boards notice with Play or Step.");
+  else if (details.action === "flood" && !store.rig.train.sources.includes(details.keys.car)) {
+    notice(`${details.keys.car} has no stream. It floods with its door states, which it sends only while another car leads.`);
+  }
 }
 
 // `name` says all that it does, for a pointer that rests on it and for a screen reader.
