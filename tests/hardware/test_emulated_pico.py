@@ -2,7 +2,10 @@
 
 import contextlib
 import json
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -27,6 +30,7 @@ PATIENCE_S = 600  # the chip runs slower than a real one, and much slower on a b
 CLASSROOM = load_rig("classroom")
 TICKS = b'from machine import Timer\nt = Timer(period=%d, callback=lambda _: print("tick"))\n'
 RAISES = b"import network\nnetwork.WLAN()\n"
+FIRST_RELEASE = "717f275"
 LOOPS = b"import time\nwhile True:\n    time.sleep(0.5)\n"
 
 
@@ -136,13 +140,59 @@ def test_a_boot_file_that_loops_from_power_on_leaves_usb_dead_and_flash_says_so(
     assert outcome.status == 1 and "boot.py" in outcome.out and "flash_nuke.uf2" in outcome.out, outcome
 
 
-def test_a_lone_node_whose_transceiver_makes_zeros_is_not_told_to_swap_its_wires(plug_in, etcsrig, monkeypatch):
-    pico = plug_in(node_files(CLASSROOM, "clock"), transceiver="floating")
-    with following(ports={"clock": pico}) as watch:
-        wait_until(lambda: watch.follower.boards()["clock"].garbage, seconds=PATIENCE_S)
+@pytest.mark.parametrize(("engine", "trouble"), [(False, "only stray zeros"), (True, "Nothing is heard")])
+def test_a_lone_node_whose_transceiver_makes_zeros_is_not_told_to_swap_its_wires(
+    plug_in, etcsrig, monkeypatch, engine, trouble
+):
+    """The engine throws such a zero away with its own echo."""
+    rig = rigs.rig(rigs.classroom({"clock": {"engine": engine}}))
+    pico = plug_in(node_files(rig, "clock"), transceiver="floating")
+    with following(rig, ports={"clock": pico}) as watch:
+        wait_until(lambda: watch.events("token_claimed"), seconds=PATIENCE_S)
     monkeypatch.setattr(diagnosis, "LISTEN_S", 20)
     out = etcsrig("doctor", "--port", pico).out
-    assert "only stray zeros" in out and "Swap" not in out, out
+    assert trouble in out and "Swap" not in out, out
+
+
+def run_in_first_release(code):
+    """With the first release's packages, out of this repository's history."""
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE], cwd=Path(__file__).parents[2], capture_output=True)
+    if archive.returncode:
+        pytest.skip("this checkout has no history")
+    Path("release").mkdir()
+    subprocess.run(["tar", "x", "-C", "release"], input=archive.stdout, check=True)
+    paths = os.pathsep.join(str(Path("release", part).resolve()) for part in ("host", "firmware"))
+    subprocess.run([sys.executable, "-c", code], env=os.environ | {"PYTHONPATH": paths}, check=True)
+
+
+BUILD = """
+import pathlib, etcsrig, etcsrig.build
+for name, data in etcsrig.build.node_files(etcsrig.load_rig("classroom"), "clock").items():
+    (path := pathlib.Path("old", name)).parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(data)
+"""
+LIST = """
+import os
+def walk(folder):
+    for name, kind, *_ in os.ilistdir(folder or "/"):
+        yield from walk(folder + "/" + name) if kind == 0x4000 else [folder[1:] + "/" * bool(folder) + name]
+"""
+
+
+def test_logs_follows_the_first_releases_build_and_flash_leaves_none_of_it(plug_in, etcsrig):
+    run_in_first_release(BUILD)
+    old = {path.relative_to("old").as_posix(): path.read_bytes() for path in Path("old").rglob("*") if path.is_file()}
+    new = node_files(CLASSROOM, "clock")
+    assert old.keys() - new.keys()
+    pico = plug_in(old)
+    with following(ports={"clock": pico}) as watch:
+        wait_until(lambda: watch.events("token_claimed", node="clock"), seconds=PATIENCE_S)
+    assert watch.events("board_found", earlier_build=True) and not watch.events("board_warning")
+
+    outcome = etcsrig(*flash_clock(pico))
+    assert outcome.status == 0 and "booted" in outcome.out, outcome
+    with Link(pico) as link:
+        assert set(repl.Repl(link, PATIENCE_S).value("list(walk(''))", LIST)) == {*new, "etcsrig.files"}
 
 
 def test_flash_cut_mend_boot_logs_flash_again_inject_reset(plug_in, etcsrig, monkeypatch):
