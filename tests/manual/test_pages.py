@@ -9,6 +9,7 @@ import typer
 from etcsrig import Simulation
 from etcsrig.cli import _application
 from etcsrig.resources import RIGS
+from etcsrig.testing.vocabulary import EVENTS
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,6 +65,10 @@ def test_every_command_and_built_in_rig_is_listed():
 def test_every_key_of_a_summary_is_explained():
     keys = {key for rig in ("classroom", "train") for key in Simulation(rig).summary()}
     assert keys - first_words_in_code(ROOT / "docs/formats.md") == set()
+
+
+def test_every_event_is_explained():
+    assert set(EVENTS) - first_words_in_code(*PAGES) == set()
 
 
 def test_every_part_of_the_source_is_in_the_architecture():
