@@ -68,6 +68,12 @@ def test_a_flaw_is_found(etcsrig, monkeypatch, name, old, new, trial, words):
     assert words in missed(etcsrig("lesson", name, "--check", "."))[trial]
 
 
+def test_the_check_stops_at_an_app_that_fails(etcsrig):
+    changed_solution("checksum", "register = 0xFFFF", "register = 1 // 0")
+    outcome = etcsrig("lesson", "checksum", "--check", ".")
+    assert list(missed(outcome)) == ["nothing is damaged"] and "Mend that first" in outcome.err
+
+
 def test_what_cannot_be_checked_is_refused(etcsrig):
     assert "no code to write" in etcsrig("lesson", "crc", "--check", ".").err
     assert "there is no guard.py" in etcsrig("lesson", "own-node", "--check", ".").err

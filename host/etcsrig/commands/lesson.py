@@ -120,8 +120,12 @@ def _check(screen: Console, lesson: "Lesson", folder: Path) -> None:
         mark = ("MISSED  ", "bold red") if verdict.missed else ("passed  ", "green")
         why = f": {printable(verdict.missed)}" if verdict.missed else ""
         screen.print(Text.assemble(mark, verdict.title + why), soft_wrap=True)
+        if verdict.app_failed:  # it would most likely fail again, and an endless loop takes seconds each time
+            break
     for warning in dict.fromkeys(warning for verdict in verdicts for warning in verdict.warnings):
         screen.print(printable(f"Warning: {warning}"), style="yellow", soft_wrap=True)
+    if verdicts[-1].app_failed:
+        raise Failed("the app failed, so the check stops here. Mend that first.")
     if missed := sum(verdict.missed is not None for verdict in verdicts):
         raise Failed(f"the work missed {missed} of {counted(len(verdicts), 'trial')}.")
     screen.print(f"The work passed all {len(verdicts)} trials.")

@@ -25,6 +25,7 @@ class Verdict:
     title: str
     missed: str | None
     warnings: list[str]
+    app_failed: bool
 
 
 def check_work(lesson: Lesson, folder: Path) -> Iterator[Verdict]:
@@ -52,4 +53,4 @@ def check_work(lesson: Lesson, folder: Path) -> Iterator[Verdict]:
 def _verdict(trial: Trial, run: Run) -> Verdict:
     failures = [f"{event['node']} {words.app_failure(event)}" for event in run.events("app_error")]
     warnings = [words.slip(event) for event in run.events("app_warning")]
-    return Verdict(trial.title, failures[0] if failures else trial.judge(run), warnings)
+    return Verdict(trial.title, failures[0] if failures else trial.judge(run), warnings, bool(failures))
