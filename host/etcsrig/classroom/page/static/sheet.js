@@ -7,7 +7,10 @@ import { store } from "./store.js";
 
 // The server has made this HTML from one of its own sheets, with any markup in the sheet turned into text.
 function rendered(markup) {
-  return Object.assign(html("div"), { innerHTML: markup });
+  const text = Object.assign(html("div"), { innerHTML: markup });
+  const unbroken = (part) => (part.trim() ? html("span", {}, part) : part); // or a line could end inside "--out"
+  for (const code of text.querySelectorAll("pre code")) fill(code, code.textContent.split(/(\s+)/).map(unbroken));
+  return text;
 }
 
 export function lessonMenu({ lessons, home }) {
