@@ -11,9 +11,9 @@ export const lineOf = (address) => address & -LINE_BYTES;
 const masked = (address, mask) => (typeof address === 'number' ? address & mask : w.and(address, mask));
 
 /** Code that reads `address` through the cache. It makes a call only if the line is not in front of its set. */
-export function touch(address, cycles, core) {
+export function touch(address, cycles, core, fetch = w.fetch) {
   const line = masked(address, -LINE_BYTES);
-  return w.when(w.differs(w.load(4, masked(address, SET_MASK), CACHE), line), w.fetch(line, cycles, core));
+  return w.when(w.differs(w.load(4, masked(address, SET_MASK), CACHE), line), fetch(line, cycles, core));
 }
 
 const [line, cycles, core, behind] = [0, 1, 2, 3].map(w.local);

@@ -4,13 +4,12 @@ import * as at from './layout.mjs';
 
 const [WFE, WFI, SEV] = [0xbf20, 0xbf30, 0xbf40];
 const EXCEPTION_RETURN = 0xf0000000;
-const NVIC_PAGE = 0xe000e;
 const MOST_CYCLES = 1e9;
 
 export class Core {
   nanos = 0;
   stopped = false;
-  wroteToNvic = false; // in the last instruction that was interpreted
+  lastAddress = at.RAM; // that the last interpreted instruction read or wrote, if it was a single load or store
   #asleepIn = 0;
   #untilNs = 0;
 
@@ -29,11 +28,12 @@ export class Core {
     this.state = new Int32Array(buffer, at.STATE + this.offset, at.STATE_WORDS).fill(0);
     this.times = new Float64Array(buffer, at.TIMES + this.offset, 2);
     new Int32Array(buffer, at.OWN_SIO + this.offset, 1)[0] = number;
+    const waitStates = cpu.cyclesIO;
+    cpu.cyclesIO = (address, writes) => waitStates((this.lastAddress = address >>> 0), writes);
     for (const size of ['Uint8', 'Uint16', 'Uint32']) {
       const [read, write] = [mcu[`read${size}`].bind(mcu), mcu[`write${size}`].bind(mcu)];
       cpu[`write${size}`] = (address, value) => {
         translations.beforeWriting(address);
-        this.wroteToNvic = address >>> 12 === NVIC_PAGE;
         write(address, value);
       };
       if (!translations.library.flashCache) continue;
@@ -86,7 +86,7 @@ export class Core {
     const { cpu, processor } = this;
     const op = this.translations.halfwords[at.place(pc) >> 1];
     let cycles = 0;
-    this.wroteToNvic = false;
+    this.lastAddress = at.RAM;
     processor.turnTo(this);
     if (pc < at.FLASH && processor.hooks.has(pc)) {
       this.nanos += processor.hooks.get(pc)(...cpu.registers.subarray(0, 4)) ?? 0;

@@ -1,6 +1,7 @@
 // One chip's WebAssembly memory, which rp2040js and the translated code share.
 
 export const FLASH = 0x10000000;
+export const FLASH_BYTES = 1 << 24;
 export const RAM = 0x20000000;
 export const RAM_BYTES = 264 * 1024;
 export const RAM_END = RAM + RAM_BYTES;
@@ -9,6 +10,7 @@ export const RAM_END = RAM + RAM_BYTES;
 export const place = (address) => ((address >>> 28) << 24) | (address & 0xffffff);
 export const DEVICE = 0xcf000000 | 0;
 export const isFlash = (address) => address >>> 24 === FLASH >>> 24;
+export const isRam = (address) => address >= RAM && address < RAM_END;
 
 // Each core has a block of state, the second one CORE_BYTES after the first. Its words are r0 to r15, then these.
 export const STATE = 0x10000;

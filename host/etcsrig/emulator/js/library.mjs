@@ -2,15 +2,13 @@
 import * as cache from './cache.mjs';
 import * as registers from './registers.mjs';
 import { translate } from './thumb.mjs';
-import { compile, local } from './wasm.mjs';
+import { callOwn, compile, local } from './wasm.mjs';
 
 export const MOST_TRACES = 0x4000;
 const BATCH = 150; // a module for each trace would be slow to make
 const PATIENCE = 5000; // so many visits to traces that wait for their batch to fill
 
 export class Library {
-  /** Slot 0 hands the cycles used back to JavaScript. Slots 1 to 3 are what traces call: read, write and fetch. */
-  base = compile([{ code: local(0) }, registers.read, registers.write, cache.fetch], 0);
   #byAddress = new Map();
   #waiting = [];
   #visits = 0;
@@ -18,6 +16,9 @@ export class Library {
 
   constructor(flashCache = false) {
     this.flashCache = flashCache;
+    // Slot 0 hands the cycles used back to JavaScript. Slots 1 to 3 are what traces call: read, write and fetch.
+    const read = registers.read(flashCache ? callOwn(3) : null);
+    this.base = compile([{ code: local(0) }, read, registers.write, cache.fetch], 0);
   }
 
   get isFull() {

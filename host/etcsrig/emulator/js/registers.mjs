@@ -1,7 +1,8 @@
 // The registers that are used far too often to go to JavaScript for: the divider and the core's number at each of
 // MicroPython's attribute look-ups, a spinlock at each allocation, the timer and a UART's flags in any polling loop.
-// `read` and `write` here stand in front of those in core.mjs.
-import { BUDGET, OWN_SIO, QUIET, SPINLOCKS, STALLED, STATE, TIMES, UART_FLAGS } from './layout.mjs';
+// `read` and `write` here stand in front of those in core.mjs. `read` also reaches all memory.
+import { touch } from './cache.mjs';
+import { BUDGET, DEVICE, FLASH, OWN_SIO, QUIET, SPINLOCKS, STALLED, STATE, TIMES, UART_FLAGS } from './layout.mjs';
 import * as w from './wasm.mjs';
 
 export const SIO = 0xd0000000;
@@ -16,6 +17,9 @@ const [SIO_WAITS, APB_WAITS] = [-1, 2]; // wait states beyond the one of memory,
 /** By its offset in the SIO. */
 export const isKeptHere = (offset) =>
   offset === 0 || (offset >= DIVIDEND && offset <= STATUS) || (offset >= FIRST_LOCK && offset <= LAST_LOCK);
+
+/** As `place` in layout.mjs. */
+export const placed = (address) => w.or(w.shiftLeft(w.shiftRight(address, 28), 24), w.and(address, 0xffffff));
 
 const [address, size] = [0, 1].map(w.local);
 const offset = w.sub(address, SIO);
@@ -33,6 +37,13 @@ function stateOf(core) {
     get: (at) => w.load(4, w.add(core, at), OWN_SIO),
     set: (at, value) => w.store(4, w.add(core, at), value, OWN_SIO),
   };
+}
+
+function readingMemory(cycles, core, fetch) {
+  const inFlash = w.equal(w.shiftRight(address, 24), FLASH >> 24);
+  const cached = fetch ? w.when(inFlash, touch(address, cycles, core, fetch)) : [];
+  const bySize = [4, 1, 2].map((bytes) => w.when(w.equal(size, bytes), w.answer(w.load(bytes, placed(address)))));
+  return w.when(w.isZero(w.and(address, DEVICE)), [cached, bySize]);
 }
 
 function reading(cycles, core) {
@@ -83,5 +94,10 @@ function writing(value, cycles, core) {
   ];
 }
 
-export const read = { type: w.READ, code: reading(...[2, 3].map(w.local)) };
+/** `fetch` calls that of cache.mjs, or is null without a cache. */
+export function read(fetch) {
+  const [cycles, core] = [2, 3].map(w.local);
+  return { type: w.READ, code: [readingMemory(cycles, core, fetch), reading(cycles, core)] };
+}
+
 export const write = { type: w.WRITE, code: writing(...[2, 3, 4].map(w.local)) };

@@ -225,13 +225,14 @@ export function translatorOf(op, op2) {
   return INSTRUCTIONS.find(({ mask, value }) => (((op << 16) | op2) & mask) === value)?.emit;
 }
 
-/** `steps` are {pc, op, op2, next}: each instruction, and where the processor went from it. */
+/** `steps` are {pc, op, op2, address, next}: each instruction, what it read or wrote, and where it led. */
 export function translate(steps, flashCache) {
   const t = new Trace(flashCache);
   let computed;
   for (const step of steps) {
     const { op, op2, pc } = step;
     if (computed) t.leaveIf(w.differs(computed, pc), computed);
+    t.seenAddress = step.address;
     t.fetchInstruction(pc);
     if (isWide(op)) t.fetchInstruction(pc + 2);
     t.cycles += 1;

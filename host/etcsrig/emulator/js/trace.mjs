@@ -2,18 +2,19 @@
 // Registers are loaded on first use, and stored wherever the trace is left. Its arguments are the count of
 // cycles and the core, as the offset of its state.
 import { lineOf, touch } from './cache.mjs';
-import { BUDGET, DEVICE, FLASH, IS_CODE, PC, RAM, RAM_BYTES, RAM_END, SLOTS } from './layout.mjs';
-import { STATE, STATE_WORDS, isFlash, place } from './layout.mjs';
+import { BUDGET, FLASH, FLASH_BYTES, IS_CODE, PC, RAM, RAM_BYTES, RAM_END, SLOTS } from './layout.mjs';
+import { STATE, STATE_WORDS, isFlash, isRam, place } from './layout.mjs';
+import { placed } from './registers.mjs';
 import * as w from './wasm.mjs';
 
 const [COUNT, CORE] = [0, 1].map(w.local);
 const FIRST_REGISTER = 2; // among the locals
-const placed = (address) => w.or(w.shiftLeft(w.shiftRight(address, 28), 24), w.and(address, 0xffffff));
 
 export class Trace {
   code = [];
   locals = FIRST_REGISTER + STATE_WORDS;
   cycles = 0; // since the start of the trace
+  seenAddress = RAM; // what the present instruction read or wrote when it was recorded
   #loaded = new Set();
   #changed = new Set();
   #line = null; // of flash, that the last instruction came from
@@ -60,11 +61,16 @@ export class Trace {
     return w.load(4, place(address));
   }
 
+  /** Only the kind of memory that the instruction read when it was recorded is reached without a call. */
   load(size, address) {
     const at = this.keep(address);
-    const inFlash = w.equal(w.shiftRight(at, 24), FLASH >> 24);
-    if (this.flashCache) this.code.push(w.when(inFlash, touch(at, this.#used(), CORE)));
-    return w.either(w.isZero(w.and(at, DEVICE)), w.load(size, placed(at)), w.read(at, size, this.#used(), CORE));
+    const anywhere = w.read(at, size, this.#used(), CORE);
+    const inFlash = isFlash(this.seenAddress);
+    if (!inFlash && !isRam(this.seenAddress)) return anywhere;
+    const [first, bytes] = inFlash ? [FLASH, FLASH_BYTES] : [RAM, RAM_BYTES];
+    const offset = this.keep(w.sub(at, first));
+    const cached = inFlash && this.flashCache ? touch(at, this.#used(), CORE) : [];
+    return w.either(w.below(offset, bytes), [cached, w.load(size, offset, place(first))], anywhere);
   }
 
   store(size, address, value) {

@@ -7,6 +7,7 @@ import { isCall, isComputedJump, isWide, translatorOf } from './thumb.mjs';
 const HOT = 100; // visits
 const LONGEST_TRACE = 120; // instructions. An interrupt waits for the end of a trace.
 const SHORTEST_TRACE = 30; // before it may end at the start of another
+const NVIC_PAGE = 0xe000e;
 
 export class Translations {
   #table = new WebAssembly.Table({ element: 'anyfunc', initial: MOST_TRACES });
@@ -43,7 +44,7 @@ export class Translations {
 
   /** Forgets the traces in RAM if `address` is in one. Those that still fit are soon found again. */
   beforeWriting(address) {
-    if (address < at.RAM || address >= at.RAM_END || !this.isCode[(address - at.RAM) >> 2]) return;
+    if (!at.isRam(address) || !this.isCode[(address - at.RAM) >> 2]) return;
     for (const pc of this.#heat.keys()) this.slots[at.place(pc) >> 1] = 0;
     this.isCode.fill(0);
   }
@@ -65,10 +66,10 @@ export class Translations {
       const exception = cpu.IPSR;
       core.interpret(pc);
       const next = cpu.PC;
-      steps.push({ pc, op, op2, next });
+      steps.push({ pc, op, op2, address: core.lastAddress, next });
       if (isCall(op, op2)) returns.push(pc + 4);
       if (cpu.IPSR !== exception || (isComputedJump(op) && returns.pop() !== next)) break;
-      if (core.wroteToNvic) break; // an interrupt that this has enabled must not wait
+      if (core.lastAddress >>> 12 === NVIC_PAGE) break; // an interrupt that this has enabled must not wait
       const joins = next === steps[0].pc || this.slots[at.place(next) >> 1];
       if (steps.length >= LONGEST_TRACE || (joins && steps.length >= SHORTEST_TRACE)) break;
     }

@@ -19,7 +19,7 @@ const FIRST_IRQ = 20;
 
 export class Uart extends BasePeripheral {
   onStart = () => {}; // gets each byte as its start bit begins, and how long it will take
-  onOverrun = () => {};
+  onOverrun = () => {}; // once, until a character has found room again
   #registers = new Uint32Array(0x1000);
   #flags; // where translated code reads them
   #raised = 0;
@@ -63,10 +63,10 @@ export class Uart extends BasePeripheral {
   receive(word) {
     if ((this.#registers[CR] & RECEIVES) !== RECEIVES) return;
     if (this.#received.length >= this.#depth) {
+      if (!this.#overrun) this.onOverrun();
       this.#overrun = OVERRUN_ERROR;
       this.#registers[RSR] |= OVERRUN_ERROR >> 8;
-      this.#raise(OVERRUN_ERROR >> 1);
-      return this.onOverrun();
+      return this.#raise(OVERRUN_ERROR >> 1);
     }
     const enough = this.#received.push(word | this.#overrun) >= this.#receiveLevel;
     this.#overrun = 0;

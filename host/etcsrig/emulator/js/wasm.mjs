@@ -1,6 +1,7 @@
 // Just enough of the WebAssembly binary format. Code is a nest of arrays of bytes; values are i32, but for times.
 
 const I32 = 0x7f;
+const IMPORTED = 3; // functions: read, write and fetch
 export const [TRACE, READ, WRITE, FETCH] = [0, 1, 2, 3]; // the types of function
 
 function unsigned(value) {
@@ -41,6 +42,7 @@ export const jumpThroughTable = operation(0x13, 0, 0); // cycles, core, slot: a 
 export const read = operation(0x10, 0); // address, size, cycles, core
 export const write = operation(0x10, 1); // address, size, value, cycles, core
 export const fetch = operation(0x10, 2); // line of flash, cycles, core
+export const callOwn = (index) => operation(0x10, IMPORTED + index); // a function of the same module
 export const answer = operation(0x0f); // returns from the function
 
 export const double = {
@@ -88,7 +90,7 @@ export function compile(functions, firstSlot) {
       imported('memory', 2, 0, 1),
     ]),
     section(3, functions.map(({ type = TRACE }) => type)),
-    section(9, [[0, operand(firstSlot), 0x0b, list(functions.map((_, index) => unsigned(index + 3)))]]),
+    section(9, [[0, operand(firstSlot), 0x0b, list(functions.map((_, index) => unsigned(IMPORTED + index)))]]),
     section(
       10,
       functions.map(({ locals = 0, code }) => sized([1, unsigned(locals), I32, code, 0x0b])),
