@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from etcsbus.engine.face import EngineStation
     from etcsbus.node import Node
     from etcsbus.ports.interface import Board
     from etcsbus.ports.loop import Loop
@@ -90,7 +91,10 @@ class _Firmware:
 
         # Imported here so that a missing file is reported as well.
         self._room.make_way()
+        engines = self._make_engines() if self._config["bus"].get("engine") else []
+        self._room.make_way()
         from etcsbus import crc, kernels
+        from etcsbus.node import Node
         from etcsbus.ports.loop import Loop
 
         for module in self._config["modules"]:
@@ -99,7 +103,8 @@ class _Firmware:
                 __import__(module)
         self._about["kernels"] = kernels.NAME
         self._room.make_way()
-        node = self._node = self._with_engine() if self._config["bus"].get("engine") else self._make_node(None)
+        make_station: Any = (lambda address, bus, *_: engines[bus]) if engines else None
+        node = self._node = Node(self._config, console.emit, self._random32, make_station=make_station)
         if not crc.self_test():
             raise RuntimeError("the CRC self-test failed")
         node.on_output = board.output
@@ -112,20 +117,16 @@ class _Firmware:
         console.commands["status"] = lambda _: console.answer(".status", loop.status())
         return loop
 
-    def _make_node(self, make_station: "Any") -> "Node":
-        from etcsbus.node import Node
-
-        return Node(self._config, self._console.emit, self._random32, make_station=make_station)
-
-    def _with_engine(self) -> "Node":
+    def _make_engines(self) -> "list[EngineStation]":
+        """Comes before the other modules are loaded, which leave no gap in the heap as large as an inbox."""
         from etcsbus.engine.face import EngineStation
         from etcsbus.ports.listener import Listener
 
-        self._room.make_way()
-        node: Any = self._make_node(EngineStation)
-        Listener(node.stations, self._console)
+        address, bus = self._config["address"], self._config["bus"]
+        engines = [EngineStation(address, index, bus, self._console.emit) for index in range(bus["buses"])]
+        Listener(engines, self._console)
         self._about["engine"] = True
-        return node  # type: ignore[no-any-return]
+        return engines
 
     def enter(self, number: int) -> None:
         """This and `leave` make it a `node.AppWatcher`."""
