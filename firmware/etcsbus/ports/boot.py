@@ -102,7 +102,7 @@ class _Firmware:
                 self._room.make_way()
                 __import__(module)
         self._about["kernels"] = kernels.NAME
-        self._room.make_way()
+        self._room.make_way(len(self._config["endpoints"]))
         make_station: Any = (lambda address, bus, *_: engines[bus]) if engines else None
         node = self._node = Node(self._config, console.emit, self._random32, make_station=make_station)
         if not crc.self_test():

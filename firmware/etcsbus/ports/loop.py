@@ -32,11 +32,12 @@ class Loop:
         self._cycle_ms: int = config["cycle_ms"]
         board.start(self._cycle_ms)  # with the watchdog, since an app may hang as it starts
         # Whatever takes long comes before the UARTs open: bytes that wait would be stamped late and answered late.
-        node.work(board.now_us())  # loads the apps
-        room.open()
-        board.feed_watchdog()
         bus = config["bus"]
-        self._collector = Collector(board, [] if bus.get("engine") else node.stations, room, bus["pause_us"])
+        python_stations = [] if bus.get("engine") else node.stations
+        room.open(collections_wait=bool(python_stations))
+        node.work(board.now_us())  # loads the apps, which may need the room
+        board.feed_watchdog()
+        self._collector = Collector(board, python_stations, room, bus["pause_us"])
         self._lines = board.open_lines(node.stations, bus)
         self._cycle_began_ms = self._housekept_ms = board.now_ms()
         self._overruns = 0

@@ -10,7 +10,9 @@ import sys
 _BLOCK_WORDS = 2000
 _BLOCKS = 12
 _SPARE_BLOCKS = 2  # for the garbage that comes while a collection waits for its moment
-_FOR_LOADING_BYTES = 56000  # enough for any one module, or to set up the node
+_TO_COMPILE_BYTES = 56000  # enough for any one module
+_TO_LOAD_BYTES = 20000 if __file__.endswith(".mpy") else _TO_COMPILE_BYTES
+_ENDPOINT_BYTES = 4000
 _PROBE_WORDS = 30  # too large for the gaps that calls leave behind
 _ADDRESSES = 0x3FFFFFFF
 
@@ -34,26 +36,27 @@ class Room:
         except MemoryError:
             pass
 
-    def make_way(self) -> None:
-        """Call before each step of loading. On a small heap, the room shrinks."""
+    def make_way(self, endpoints: int = 0) -> None:
+        """Call before loading a module, and before making a node with so many endpoints. The room may shrink."""
         gc.collect()
-        while self._blocks and gc.mem_free() < _FOR_LOADING_BYTES:  # type: ignore[attr-defined]
+        while self._blocks and gc.mem_free() < _TO_LOAD_BYTES + endpoints * _ENDPOINT_BYTES:  # type: ignore[attr-defined]
             self._blocks.pop()
             gc.collect()
 
-    def open(self) -> None:
+    def open(self, collections_wait: bool) -> None:
         """Gives the room over to garbage. A heap that can grow does so now, and not in the middle of a run."""
         self.reserve()
         if sys.platform == "rp2":  # whose heap is in one part
             self._pins.clear()
         elif self._blocks:
             self._pins.append(self._blocks.pop())  # the small pins fall into older gaps, and miss the newest part
-        if len(self._blocks) > _SPARE_BLOCKS:
-            self._mark = id(self._blocks[-_SPARE_BLOCKS])
+        spare = _SPARE_BLOCKS if collections_wait else 0
+        if len(self._blocks) > spare:
+            self._mark = id(self._blocks[-1 - spare]) + 4 * _BLOCK_WORDS
         self._blocks.clear()
         gc.collect()
         # The parts of a heap may lie in any order, so "past the mark" reaches round to just before the first gap.
-        self._beyond = (id(_allocate(_PROBE_WORDS)) - _FOR_LOADING_BYTES - self._mark) & _ADDRESSES
+        self._beyond = (id(_allocate(_PROBE_WORDS)) - _TO_COMPILE_BYTES - self._mark) & _ADDRESSES
 
     def is_full(self) -> bool:
         """Whether new objects now come to lie past the mark. Always so if there was no memory for a room."""

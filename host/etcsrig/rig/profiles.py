@@ -27,8 +27,8 @@ CIRCUITPYTHON = Profile(2000, 60_000, 600, 4000, 25, 100_000, 15)
 USB = Profile(3000, 100_000, 3000, 5000, 25, 100_000, 50)
 # Engines could be far quicker. A leisurely token keeps captures small, and slow enough to follow.
 ENGINES = Profile(700, 10_000, 1, 1500, 3, 40_000, 7)
-# The bus's own times are SUBSET-035's. The pause leaves room for an app that works for 100 ms.
-STM = Profile(30, 200, 1, 40, 5, 130_000, 3)
+# The bus's own times are SUBSET-035's. The pause is an app that works for 100 ms, and a garbage collection after it.
+STM = Profile(30, 200, 1, 40, 8, 150_000, 3)
 
 
 def has_engine(node: NodeSpec, board: Board) -> bool:
