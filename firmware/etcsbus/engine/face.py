@@ -33,9 +33,9 @@ _COUNTERS = (
 _COUNTS = 0xFFFFFFF
 
 
-def _inbox_slots(queue: int) -> int:
-    """A power of two. The queue grows with the node's partners, and each of them may send in the same rotation."""
-    return 16 if queue <= 48 else 32 if queue <= 240 else 64
+def inbox_bytes(config: "Fields") -> int:
+    """The queue grows with the node's partners, and each of them may send in the same rotation."""
+    return 256 * (16 if config["queue"] <= 48 else 32 if config["queue"] <= 240 else 64)
 
 
 class _Responder:
@@ -72,7 +72,7 @@ class EngineStation:
         self._emit = emit
         self._header = _Header()
         self._tables: list[bytearray | array[int]] = []  # core 1 knows them by address, so they must stay referenced
-        slots = _inbox_slots(config["queue"])
+        slots = inbox_bytes(config) // 256  # a power of two
         self.words[line.INBOX_MASK] = slots - 1
         self._inbox = memoryview(self._table(line.INBOX, bytearray(256 * slots)))
         self._notes = self._table(line.INBOX_NOTES, words(2 * slots))

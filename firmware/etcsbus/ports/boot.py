@@ -32,6 +32,7 @@ SETTINGS_FILE = "etcsnode.json"
 OLDEST_MICROPYTHON = (1, 24)  # before it, an RP2 took its last byte for sent while it was still leaving
 _OLDEST_CIRCUITPYTHON = 9  # before it, the watchdog could not be stopped
 _WAY_IN_S = 3
+_ENDPOINT_BYTES = 3000
 
 
 class _Reset(BaseException):
@@ -102,7 +103,7 @@ class _Firmware:
                 self._room.make_way()
                 __import__(module)
         self._about["kernels"] = kernels.NAME
-        self._room.make_way(len(self._config["endpoints"]))
+        self._room.make_way(_ENDPOINT_BYTES * len(self._config["endpoints"]))
         make_station: Any = (lambda address, bus, *_: engines[bus]) if engines else None
         node = self._node = Node(self._config, console.emit, self._random32, make_station=make_station)
         if not crc.self_test():
@@ -118,11 +119,11 @@ class _Firmware:
         return loop
 
     def _make_engines(self) -> "list[EngineStation]":
-        """Comes before the other modules are loaded, which leave no gap in the heap as large as an inbox."""
-        from etcsbus.engine.face import EngineStation
+        from etcsbus.engine.face import EngineStation, inbox_bytes
         from etcsbus.ports.listener import Listener
 
         address, bus = self._config["address"], self._config["bus"]
+        self._room.make_way(bus["buses"] * inbox_bytes(bus))
         engines = [EngineStation(address, index, bus, self._console.emit) for index in range(bus["buses"])]
         Listener(engines, self._console)
         self._about["engine"] = True
