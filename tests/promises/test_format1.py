@@ -103,3 +103,37 @@ def test_the_report_is_rebuilt_from_every_event(etcsrig, tmp_path):
     with (folder / "events.jsonl").open("a") as events:
         events.write("no event\n")
     assert reported(etcsrig, folder)["thinned"]
+
+
+TIGHT = """
+[bus]
+baud = 19200
+[[node]]
+name = "a"
+address = 0
+reference_clock = true
+board = "{board}"
+[[node]]
+name = "b"
+address = 5
+board = "{board}"
+[[connection]]
+master = "b"
+slave = "a"
+sap = 33
+period_ms = 1000
+ack_timeout_ms = {limit}
+"""
+
+
+@pytest.mark.parametrize(("board", "limit"), [("pico", 565), ("esp32", 565), ("pico-circuitpython", 929)])
+def test_a_rig_at_the_first_releases_very_limit_is_taken_with_a_warning(etcsrig, tmp_path, board, limit):
+    rig = tmp_path / "rig.toml"
+    rig.write_text(TIGHT.format(board=board, limit=limit))
+    checked = etcsrig("check", rig)
+    assert checked.status == 0, checked.err
+    assert "no margin" in checked.out
+    assert f"ack_timeout_ms is {limit}" in " ".join(checked.out.split())
+
+    rig.write_text(TIGHT.format(board=board, limit=limit - 1))
+    assert etcsrig("check", rig).status == 2

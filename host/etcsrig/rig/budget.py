@@ -37,7 +37,9 @@ class _Stream:
 
 
 class Budget:
-    def __init__(self, spec: RigSpec, profile: Profile) -> None:
+    def __init__(self, spec: RigSpec, profile: Profile, too_tight: str = "") -> None:
+        """`too_tight` says why the rig has no room for margins, if it has none."""
+        self.too_tight = too_tight
         bus = spec.bus
         self._spec = spec
         self.profile = profile
@@ -88,7 +90,7 @@ class Budget:
         request = (length + 3) * self.character_us + self.min_tsdr_us + self.profile.reaction_us
         if acknowledged:
             return request + self.character_us + self.min_tsdr_us + self.profile.reaction_us
-        idle_us = min(self._bits_us(_MAX_TSDR), self.slot_us / 2)  # TID2
+        idle_us = 0 if self.too_tight else min(self._bits_us(_MAX_TSDR), self.slot_us / 2)  # TID2
         return request + max(0, idle_us - 3 * self.character_us - self.min_tsdr_us)
 
     def _bits_us(self, bits: int) -> int:

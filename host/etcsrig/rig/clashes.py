@@ -3,10 +3,30 @@
 from etcsrig.errors import BadInput
 from etcsrig.rig.budget import Budget, directions
 from etcsrig.rig.checks import heading
+from etcsrig.rig.profiles import MICROPYTHON, UNLOADED_MICROPYTHON, Profile
 from etcsrig.rig.spec import ConnectionSpec, RigSpec, uses_sfda
 
 _MOST_LOAD = 0.85
 _QUICKER = "raise baud, or use fewer nodes or smaller telegrams"
+
+
+def fitting_budget(spec: RigSpec, profile: Profile) -> Budget:
+    """A rig that fits only without margins is taken, with a warning, because the first release took it."""
+    budget = Budget(spec, profile)
+    clash = _clash(spec, budget)
+    if clash and spec.bus.timing != "stm" and not spec.train:
+        tight = Budget(spec, UNLOADED_MICROPYTHON if profile is MICROPYTHON else profile, too_tight=clash)
+        if not _clash(spec, tight):
+            return tight
+    return budget
+
+
+def _clash(spec: RigSpec, budget: Budget) -> str:
+    try:
+        refuse_clashes(spec, budget)
+    except BadInput as error:
+        return str(error)
+    return ""
 
 
 def refuse_clashes(spec: RigSpec, budget: Budget) -> None:
@@ -33,6 +53,8 @@ def warnings(spec: RigSpec, budget: Budget) -> list[str]:
             f"A lost token is replaced after {budget.token_lost_ms} ms, by when the clocks may have isolated "
             "themselves. Give one node a low address."
         )
+    if budget.too_tight:
+        found.append(f"The timing has no margin, so busy boards may miss it. With the margin: {budget.too_tight}")
     if budget.slot_us < budget.profile.slot_us // 2:
         found.append(f"slot_us = {budget.slot_us} suits the simulator, but real nodes may answer later than that.")
     return found + _vote_warnings(spec) + _sfda_warnings(spec, budget)

@@ -92,6 +92,7 @@ def _four_connections(seconds: float, dual: bool) -> list[Figure]:
         figure("token taken, worst", "us", lambda run: max(run.times.token)),
         figure("release of DE, worst", "us", lambda run: max(run.times.release)),
         figure("retries, collisions and cut bytes", "", lambda run: run.wire_faults).at_most(0),
+        figure("disconnects and failed checks", "", lambda run: run.protocol_faults).at_most(0),
         heap if dual else heap.at_least(80),
         figure("longest collection", "us", lambda run: max(status["longest_collection_us"] for status in run.statuses)),
         margin("slot time over its worst answer", budget.slot_us, max(*python.times.replies, *python.times.token)),
