@@ -143,6 +143,25 @@ def test_one_bus_answers_while_the_other_sends_a_long_frame():
     assert began < asked < ended
 
 
+@pytest.mark.parametrize("after_us", range(0, 16_000, 2000))
+def test_a_stopped_engine_ends_the_frames_that_are_going_out_and_begins_none_on_either_bus(after_us):
+    chip = Chip()
+    stations = [face.EngineStation(5, bus, CONFIG | {"queue": 16}, lambda *event: None) for bus in (0, 1)]
+    for each, size in zip(stations, (244, 170), strict=True):
+        for _ in range(16):
+            each.outbox.put(Request(127, 5, 33, bytes(size), lambda *outcome: None))
+    chip.start(stations, CHARACTER)
+    stopped = 100_000 + after_us
+    chip.run_until(stopped)
+    assert any(uart.de for uart in chip.uarts)
+    chip.core.stop(0)
+    chip.run_until(stopped + 255 * CHARACTER)
+    assert not chip.core.is_running and not any(uart.de for uart in chip.uarts)
+    for uart, length in zip(chip.uarts, (255, 181), strict=True):
+        began, _, frame = uart.sent[-1]
+        assert began <= stopped and len(frame) == length
+
+
 def test_core_0_notices_that_core_1_has_stopped(member):
     for _ in range(10):
         member.hear(token(6, 2), gap=50_000).chip.core.check(member.now)
@@ -171,6 +190,17 @@ def test_a_cut_engine_neither_hears_nor_is_heard_until_it_is_healed(kind):
     assert member.hear(sda(2, b"a")).next(200_000) is None and not member.delivered
     member.shim.remove(member.fault)
     assert member.next() is not None and member.station.ring.members == [5]
+
+
+def test_a_fault_may_end_between_two_looks_of_core_1(monkeypatch):
+    member, let_tamper = Struck().strike(kind="noise", ppm=1000), line._let_tamper
+
+    def healed_meanwhile(*arguments):
+        member.shim.remove(member.fault)
+        let_tamper(*arguments)
+
+    monkeypatch.setattr(line, "_let_tamper", healed_meanwhile)
+    assert member.hear(token(2, 5)).next() == token(5, 6)
 
 
 def test_noise_flips_one_bit_of_the_frames_of_its_sap():

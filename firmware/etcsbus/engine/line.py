@@ -131,7 +131,11 @@ def run(core: ptr32, on_heard, on_silence, tamper):
     gave_way = timer[_TIMERAWL]
     _start_afresh(bus, gave_way & _TICKS)
     _start_afresh(other, gave_way & _TICKS)
-    while core[RUNNING] or bus[_PHASE] or other[_PHASE]:
+    while True:
+        if not (core[RUNNING] or bus[_PHASE]):  # then only a bus whose frame is going out gets turns
+            if not other[_PHASE]:
+                break
+            bus, other = other, bus
         now = timer[_TIMERAWL] & _TICKS
         core[CORE1_BEAT] = now
         uart = ptr32(bus[UART])
@@ -248,7 +252,10 @@ def _start_afresh(bus: ptr32, now: int):
 
 @micropython.viper
 def _let_tamper(bus: ptr32, tamper):
-    bus[_FLIP] = int(tamper(bus[TAMPER], bus[OUT], bus[OUT_LENGTH]))
+    faults = bus[TAMPER]  # core 0 may have cleared it this very moment
+    if not faults:
+        return
+    bus[_FLIP] = int(tamper(faults, bus[OUT], bus[OUT_LENGTH]))
     bus[_BEGAN] = ptr32(_TIMER_PAGE << 12)[_TIMERAWL] & _TICKS
     if bus[_FLIP] == SWALLOW:  # the station takes the frame to be on the wire
         bus[SINCE] = bus[NOW] = (bus[_BEGAN] + (bus[OUT_LENGTH] * bus[CHARACTER] >> 8)) & _TICKS
