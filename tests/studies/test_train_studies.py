@@ -18,6 +18,16 @@ def test_the_wiring_study_waits_until_the_last_board_has_opened_its_doors():
     assert wiring.openings(["a", "-b", "c", "d"], [{"do": "swap", "car": "d", "line": "left"}], False) == [(8, 1)] * 2
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("behind", "abc")
+@pytest.mark.parametrize("swapped", "abcd")
+def test_a_swap_defeats_the_beacons_if_it_is_beyond_a_crossing_or_in_the_drivers_car(swapped, behind):
+    for line in "left", "right":
+        mistakes = [{"do": "swap", "car": swapped, "line": line}, {"do": "cross", "car": behind}]
+        found = [wrong > 0 for _, wrong in wiring.openings(["a", "-b", "c", "d"], mistakes, True)]
+        assert found == [swapped == leader or (swapped <= behind) != (leader <= behind) for leader in wiring.LEADERS]
+
+
 def test_faults_open_wrong_doors_only_with_checks_off(monkeypatch):
     monkeypatch.setattr(faults, "_DUTIES", 2)
     protected, bare = (faults.measure(checks_off, 1, 2, lambda _: None) for checks_off in ("none", "age and topology"))
