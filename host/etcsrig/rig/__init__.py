@@ -46,7 +46,7 @@ class Rig:
         self._apps = self._find_apps()
         for node in spec.nodes:
             self.app_sources(node.name)  # refuses helpers that clash
-        self.budget = clashes.fitting_budget(spec, slowest_profile(spec, self._boards))
+        self.budget: Budget = clashes.fitting_budget(spec, slowest_profile(spec, self._boards))
         self.train = Train(spec, spec.train, self.budget) if spec.train else None
         clashes.refuse_clashes(spec, self.budget)
 
