@@ -1,6 +1,7 @@
 """The bus engine at SUBSET-035's timing, on emulated Picos: the classroom rig, with all that could make it late."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
@@ -39,7 +40,7 @@ def _rig(folder: Path, dual: bool, engine: bool) -> Rig:
 
 def _figures(buses: str, rig: Rig, engine: Run, python: Run) -> list[Figure]:
     slot_us = rig.budget.slot_us
-    rows = [
+    rows: list[tuple[str, str, float | None, Callable[[Run], float]]] = [
         ("reply, median", "us", None, lambda run: median(run.times.replies)),
         ("reply, worst", "us", _MAX_TSDR_US, lambda run: max(run.times.replies)),
         ("token taken, median", "us", None, lambda run: median(run.times.token)),
