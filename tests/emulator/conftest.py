@@ -1,5 +1,6 @@
 import contextlib
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -69,10 +70,11 @@ class Watched:
 def emulate(tmp_path):
     with contextlib.ExitStack() as stack:
 
-        def start(document, image, **transceivers):
+        def start(document, image, watched_pins=(), **transceivers):
             parsed = rig(document, tmp_path)
             recorder = stack.enter_context(Recorder(parsed, None, runtime="rp2040"))
             chips = chips_for(parsed, image.path, transceivers)
+            chips = [replace(chip, watched_pins=[*chip.watched_pins, *watched_pins]) for chip in chips]
             return Watched(stack.enter_context(Emulation(parsed, chips, recorder)), recorder)
 
         yield start

@@ -13,6 +13,14 @@ if TYPE_CHECKING:
     from etcsbus.engine.face import EngineStation
 
 _CORE1_SILENT_US = 200000
+_STACK_WORDS = 1024 + 32  # what `_thread` takes from the heap, and a little for the call
+_stack_room: "list[None]" = []
+
+
+def reserve_stack() -> None:
+    """Keeps a piece of the heap until core 1 starts. A list gives its memory back the moment that it is cleared."""
+    global _stack_room
+    _stack_room = [None] * _STACK_WORDS
 
 
 class Core:
@@ -31,6 +39,7 @@ class Core:
     def start(self) -> None:
         self._words[line.CORE0_BEAT] = self._now_us()
         self._words[line.RUNNING] = 1
+        _stack_room.clear()
         _thread.start_new_thread(self._run, ())
         self.is_running = True
 

@@ -79,6 +79,8 @@ class EngineStation:
         self._events = self._table(station.EVENTS, bytearray(station.EVENT_SLOTS))
         self._members = self._table(ring.MEMBERS, bytearray(128))
         self._events_taken = 0
+        self._saps = self._table(station.SAPS, bytearray(64))
+        self._partners = self._table(station.PARTNERS, bytearray(64 * 16))
 
     def _table(self, word: int, table: "Any") -> "Any":
         self._tables.append(table)
@@ -112,8 +114,7 @@ class EngineStation:
         self._table(ring.PASSES_TO, bytearray(bytes((ring.UNKNOWN,)) * 128))
         self._table(station.COUNT_BITS, bytearray(bytes((FCB,)) * 128))
         self._table(station.LAST_REQUESTS, bytearray(bytes((station.NO_COUNT,)) * 128))
-        saps = self._table(station.SAPS, bytearray(64))
-        partners = self._table(station.PARTNERS, bytearray(64 * 16))
+        saps, partners = self._saps, self._partners
         for sap in self.responder.saps:
             saps[sap] = station.FOR_PARTNERS if sap in self.responder.partners else station.FOR_ALL
             for partner in self.responder.partners.get(sap, ()):

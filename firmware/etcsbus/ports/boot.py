@@ -91,17 +91,15 @@ class _Firmware:
             raise RuntimeError("this needs CircuitPython %d or later" % _OLDEST_CIRCUITPYTHON)
 
         # Imported here so that a missing file is reported as well.
-        self._room.make_way()
         engines = self._make_engines() if self._config["bus"].get("engine") else []
+        for module in ["etcsbus.node", "etcsbus.ports.loop"] + self._config["modules"]:
+            if module.startswith("etcsbus."):  # a user's app is imported where its mistakes are caught
+                self._room.load(module)
         self._room.make_way()
         from etcsbus import crc, kernels
         from etcsbus.node import Node
         from etcsbus.ports.loop import Loop
 
-        for module in self._config["modules"]:
-            if module.startswith("etcsbus."):  # a user's app is imported where its mistakes are caught
-                self._room.make_way()
-                __import__(module)
         self._about["kernels"] = kernels.NAME
         self._room.make_way(_ENDPOINT_BYTES * len(self._config["endpoints"]))
         make_station: Any = (lambda address, bus, *_: engines[bus]) if engines else None
@@ -119,11 +117,16 @@ class _Firmware:
         return loop
 
     def _make_engines(self) -> "list[EngineStation]":
+        """First of all, because what they need in one piece is not to be had once modules have cut the heap up."""
+        self._room.load("etcsbus.engine.face")
+        self._room.load("etcsbus.ports.engine_lines")
+        from etcsbus.engine.core import reserve_stack
         from etcsbus.engine.face import EngineStation, inbox_bytes
         from etcsbus.ports.listener import Listener
 
         address, bus = self._config["address"], self._config["bus"]
         self._room.make_way(bus["buses"] * inbox_bytes(bus))
+        reserve_stack()
         engines = [EngineStation(address, index, bus, self._console.emit) for index in range(bus["buses"])]
         Listener(engines, self._console)
         self._about["engine"] = True

@@ -54,6 +54,18 @@ class Room:
             self._blocks.pop()
         gc.collect()
 
+    def load(self, module: str) -> None:
+        """One module may import many. If memory runs out, the room shrinks, and those that are missing follow."""
+        while True:
+            self.make_way()
+            try:
+                __import__(module)
+                return
+            except MemoryError:
+                if not self._blocks:
+                    raise
+                self._blocks.pop()
+
     def open(self, collections_wait: bool) -> None:
         """Gives the room over to garbage. A heap that can grow does so now, and not in the middle of a run."""
         self.reserve()

@@ -8,7 +8,13 @@ from etcsrig.rig.boards import Board
 
 # The stack imports these only where they serve.
 _VIPER = "etcsbus.kernels.viper"
-_ENGINE = ("etcsbus.engine.face", "etcsbus.faults.engine_line", "etcsbus.ports.engine_lines", "etcsbus.ports.listener")
+_ENGINE = (
+    "etcsbus.engine.core",
+    "etcsbus.engine.face",
+    "etcsbus.faults.engine_line",
+    "etcsbus.ports.engine_lines",
+    "etcsbus.ports.listener",
+)
 _PYTHON_STATION = ("etcsbus.fdl.station", "etcsbus.faults.line", "etcsbus.ports.micropython_line")
 
 
