@@ -40,10 +40,10 @@ def jumping(at_ms):
     ids=["sfda", "voted"],
 )
 def test_micropython_on_linux_does_the_same_as_cpython(run, document, telling):
-    (_, ours), (summary, theirs) = run(document, "cpython", 7), run(document, "micropython", 7)
+    (_, ours), (summary, theirs) = run(document, "cpython", 8), run(document, "micropython", 8)
     assert ours == theirs
     assert named(theirs, telling)
-    assert summary["connections"][0]["delivered"] > 50
+    assert summary["connections"][0]["delivered"] > 60
 
 
 @pytest.mark.slow

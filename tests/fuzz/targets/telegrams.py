@@ -64,7 +64,9 @@ def _multicast(sap):
 
 def seeds():
     syncs = b"".join(_step(32, messages.SYNC, messages.pack_sync(n, n * 25), pause=5) for n in range(18))
-    near = [*map(_connection, (10, 11, 12)), _connection(13, telegrams.CONNECT_CONFIRM), _multicast(20)]
+    first_syncs_out = _step(40, telegrams.IDLE, pause=10) * 20  # a reference clock dials only then
+    dialled = first_syncs_out + _connection(13, telegrams.CONNECT_CONFIRM)
+    near = [*map(_connection, (10, 11, 12)), dialled, _multicast(20)]
     scripts = [(0, script) for script in near] + [(1, syncs + _connection(13) + _multicast(21))]
     return [bytes((node + dual,)) + script for node, script in scripts for dual in (0, 2)]
 

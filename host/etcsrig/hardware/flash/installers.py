@@ -130,7 +130,7 @@ def _esptool(chip: str, port: str, arguments: list[str], progress: Progress, lim
         raise Failed(f"esptool had not finished after {limit_s:g} s")
     if process.returncode:
         first = next((index for index, line in enumerate(lines) if "error" in line.lower()), -1)
-        cause = " ".join(lines[first:]).partition("For troubleshooting")[0].strip()
+        cause = " ".join(lines[first:]).partition("For troubleshooting")[0].strip().removeprefix("ERROR: ")
         hint = " Hold BOOT, tap EN or RESET, and flash again" if _NO_ANSWER in cause else ""
         raise Failed(f"esptool: {cause}{hint}")
     return "\n".join(lines)
