@@ -62,6 +62,12 @@ class Watched:
         wanted = {"event": name, **fields}
         return [event for event in self.all_events if wanted.items() <= event.items()]
 
+    def until(self, condition, within_s, step_s=0.05):
+        end_ns = self.emulation.machine.now_ns + within_s * 1e9
+        while not condition():
+            assert self.emulation.machine.now_ns < end_ns, self.trouble()
+            self.run(step_s)
+
     def trouble(self):
         return [event for event in self.all_events if event["event"] in TROUBLE]
 
@@ -70,12 +76,13 @@ class Watched:
 def emulate(tmp_path):
     with contextlib.ExitStack() as stack:
 
-        def start(document, image, watched_pins=(), **transceivers):
+        def start(document, image, watch_de=False, flash_cache=False, **transceivers):
             parsed = rig(document, tmp_path)
             recorder = stack.enter_context(Recorder(parsed, None, runtime="rp2040"))
             chips = chips_for(parsed, image.path, transceivers)
-            chips = [replace(chip, watched_pins=[*chip.watched_pins, *watched_pins]) for chip in chips]
-            return Watched(stack.enter_context(Emulation(parsed, chips, recorder)), recorder)
+            if watch_de:
+                chips = [replace(chip, watched_pins=[bus["de"] for bus in chip.buses]) for chip in chips]
+            return Watched(stack.enter_context(Emulation(parsed, chips, recorder, flash_cache=flash_cache)), recorder)
 
         yield start
 

@@ -50,6 +50,10 @@ class SendsText(App):
         self.send("pong")
 """
 LED, WATCHDOG_S = 25, 5
+PYTHON_STATIONS = [
+    {"name": "onboard", "address": 1, "reference_clock": True, "engine": False},
+    {"name": "stm", "address": 2, "engine": False},
+]
 
 
 @pytest.fixture
@@ -61,7 +65,7 @@ def rig(emulate, image, tmp_path):
         "connection": [connection | {"sap": 33, "master_app": "moody.py"}, connection | {"sap": 40, "period_ms": 50}],
     }
     started = emulate(document, image)
-    started.run(3.5)
+    started.until(lambda: len(started.events("connected", node="stm")) == 2, 4.5)
     assert started.status("stm")["status"] == "running"
     return started
 
@@ -85,7 +89,7 @@ def test_an_exception_in_an_app_closes_its_connection_and_nothing_else(rig):
 def test_the_ring_does_not_wait_while_an_apps_exception_is_reported(emulate, each_image, tmp_path):
     (tmp_path / "sends_text.py").write_text(SENDS_TEXT)
     document = {
-        "node": [{"name": "onboard", "address": 1, "reference_clock": True}, {"name": "stm", "address": 2}],
+        "node": PYTHON_STATIONS,
         "connection": [{"master": "stm", "slave": "onboard", "sap": 33, "slave_app": "sends_text.py"}],
     }
     run = emulate(document, each_image)
@@ -136,7 +140,7 @@ def test_an_app_that_waits_on_a_nearly_full_stack_cuts_no_byte(emulate, image, t
     connection = {"master": "stm", "slave": "onboard"}
     document = {
         "bus": {"dual": True},
-        "node": [{"name": "onboard", "address": 1, "reference_clock": True}, {"name": "stm", "address": 2}],
+        "node": PYTHON_STATIONS,
         "connection": [
             connection | {"sap": 33, "period_ms": 23, "size": 0, "master_app": "diver.py"},
             connection | {"sap": 40, "period_ms": 120, "size": 200},

@@ -52,7 +52,10 @@ def test_a_large_node_starts_on_a_heap_as_small_as_an_esp32s(emulate, image, mon
 
     with_files(monkeypatch, on_a_small_heap)
     fault = {"kind": "delay", "node": "onboard", "at_ms": 60_000}
-    run = emulate(four_connections() | {"bus": {"dual": True}, "fault": [fault]}, image)
+    document = four_connections() | {"bus": {"dual": True}, "fault": [fault]}
+    for node in document["node"]:
+        node["engine"] = False  # an ESP32 has none
+    run = emulate(document, image)
     run.run(5).finish()
     assert run.trouble() == [] and len(run.events("connected")) == 8
 

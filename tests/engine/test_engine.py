@@ -128,6 +128,42 @@ def test_listening_never_takes_the_room_of_a_request(member):
     assert member.station.missed == 12 + 7
 
 
+def test_a_listening_host_is_told_of_a_request_that_found_no_room(member):
+    member.station.listen(lambda *frame: None)
+    member.chip.core0_lives = False
+    for _ in range(20):
+        member.hear(sda(2, b"mine")).next()
+    seen = []
+    member.station.listen(lambda *frame: seen.append(frame))
+    member.station.serve(member.now)
+    assert len(seen) + member.station.missed == 2 * 20
+
+
+def test_frames_that_come_as_fast_as_they_are_taken_do_not_hold_core_0(member):
+    seen = []
+
+    def slowly(*frame):
+        seen.append(frame)
+        if len(seen) < 100:
+            member.hear(sda(2, b"theirs", da=6))
+
+    member.station.listen(slowly)
+    member.chip.core0_lives = False
+    member.hear(*[sda(2, b"theirs", da=6)] * 3)
+    for taken in 3, 6:
+        member.station.serve(member.now)
+        assert len(seen) == taken
+
+
+def test_the_list_of_stations_is_right_even_if_its_event_was_lost(member):
+    member.chip.core0_lives = False
+    member.hear(token(2, 3), token(3, 2), token(2, 3), token(3, 2))
+    for _ in range(station.EVENT_SLOTS):
+        station._report(member.station.words, station.TOKEN_CLAIMED)
+    member.station.serve(member.now)
+    assert member.station.ring.members == [2, 3]
+
+
 def test_one_bus_answers_while_the_other_sends_a_long_frame():
     chip = Chip()
     stations = [face.EngineStation(5, bus, CONFIG, lambda *event: None) for bus in (0, 1)]

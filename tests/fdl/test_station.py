@@ -261,6 +261,17 @@ def test_after_any_noise_byte_a_token_is_heard_once_the_line_has_been_idle(membe
         member.hear(token(6, 2))
 
 
+def test_after_a_noise_byte_that_begins_no_frame_a_token_is_heard_though_no_silence_was_seen(member):
+    for noise in set(range(256)) - {frames.SD1, frames.SD2, frames.SD3, frames.TOKEN}:
+        assert member.hear(bytes([noise]) + token(2, 5)).next(SLOT) == token(5, 6), hex(noise)
+        member.hear(token(6, 2))
+
+
+@pytest.mark.parametrize("garbage", [b"\x55\x55", b"\x55\x00", b"\x55\xe5", b"\x68"])
+def test_after_more_garbage_a_token_needs_the_silence(member, garbage):
+    assert member.hear(garbage + token(2, 5)).next(SLOT) is None
+
+
 def test_an_sdn_is_followed_by_tid2(member):
     member.queue(b"a", da=127), member.queue(b"b", da=127)
     member.hear(token(2, 5)).next()

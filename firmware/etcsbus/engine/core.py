@@ -40,7 +40,10 @@ class Core:
         self._words[line.CORE0_BEAT] = self._now_us()
         self._words[line.RUNNING] = 1
         _stack_room.clear()
-        _thread.start_new_thread(self._run, ())
+        try:
+            _thread.start_new_thread(self._run, ())
+        except OSError:
+            raise RuntimeError("an app uses core 1, which the bus engine needs: give this node engine = false")
         self.is_running = True
 
     def _run(self) -> None:

@@ -129,7 +129,8 @@ class EngineStation:
             if self._events_taken != bus[station.EVENTS_PUT]:
                 self._take_events()
             self.outbox.take_outcomes()
-            while bus[station.INBOX_TAKEN] != bus[line.INBOX_PUT]:
+            put = bus[line.INBOX_PUT]  # only what waits now, or a busy bus could keep core 0 here
+            while bus[station.INBOX_TAKEN] != put:
                 if not self._take_frame(bus[station.INBOX_TAKEN]):
                     bus[line.NEWS] = 1
                     return
@@ -178,6 +179,8 @@ class EngineStation:
         put = self.words[station.EVENTS_PUT]
         for age in range(min((put - self._events_taken) & TICKS, station.EVENT_SLOTS), 0, -1):
             event = self._events[(put - age) % station.EVENT_SLOTS]
+            if age == station.EVENT_SLOTS:  # some may be lost, and the layers must have the right list
+                event = station.LIVE_LIST
             fields: Fields = {"bus": "ab"[self._bus]}
             if event == station.DUPLICATE_ADDRESS:
                 fields["address"] = self.address

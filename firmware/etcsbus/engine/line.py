@@ -34,7 +34,7 @@ _NEEDED = const(16)
 _SUM = const(17)
 _LAST_BYTE = const(18)
 _PATIENCE = const(19)  # after so much silence, noise or half a frame is forgotten; 0 if there is neither
-_SUSPECT = const(20)  # after garbage, bytes that look like a token may be the inside of a frame
+_SUSPECT = const(20)  # 0, _ONE_BYTE or _MORE_BYTES of garbage: what follows may be the inside of a frame
 CHARACTER = const(21)  # its time, in 256ths of a microsecond
 REPLY_GAP = const(22)
 BROKEN_OFF = const(23)
@@ -80,6 +80,10 @@ _HEARD_NOTHING_FOR_LONG = const(7)
 _BEGINNING = const(1)
 _FEEDING = const(2)
 _ENDING = const(3)  # all of it is in the UART
+
+# A silence of TSYN may pass unseen, so a token counts after one byte of garbage. No frame has one in that place.
+_ONE_BYTE = const(1)
+_MORE_BYTES = const(2)
 
 SWALLOW = const(-1)  # from `tamper`. Else it gives 0, or a byte's place times 256 and the bits to flip in it.
 
@@ -244,7 +248,7 @@ def _start_afresh(bus: ptr32, now: int):
     while not uart[_UARTFR] & _RXFE:
         bus[_SUM] = uart[_UARTDR]
     bus[_GOT] = 0
-    bus[_SUSPECT] = 1
+    bus[_SUSPECT] = _MORE_BYTES
     bus[_PATIENCE] = (bus[CHARACTER] >> 7) + 2
     bus[SINCE] = bus[NOW] = bus[_LAST_BYTE] = now
     bus[_HEARD] = _HEARD_NOTHING_FOR_LONG
@@ -334,9 +338,11 @@ def _receive(bus: ptr32):
         bus[PARITY_ERRORS] += word >> _PE & 1
         bus[OVERRUNS] += word >> _OE & 1
         bus[ZEROS] += 0 if frame[got - 1] else 1
-        if got > 1 or 0 < frame[0] < 0xFF:  # 00 and FF are what a floating line gives
-            bus[_SUSPECT] = 1
+        if got > 1 or bus[_SUSPECT] or 0 < frame[0] < 0xFF:  # 00 and FF are what a floating line gives
+            bus[_SUSPECT] = _MORE_BYTES if got > 1 or bus[_SUSPECT] else _ONE_BYTE
             bus[_HEARD] = heard
-    elif heard >= _HEARD_FRAME or not bus[_SUSPECT]:
+    elif heard >= _HEARD_FRAME or not bus[_SUSPECT] or (heard == _HEARD_TOKEN and bus[_SUSPECT] == _ONE_BYTE):
         bus[_SUSPECT] = 0
         bus[_HEARD] = heard
+    elif heard:
+        bus[_SUSPECT] = _MORE_BYTES

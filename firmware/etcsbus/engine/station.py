@@ -306,8 +306,10 @@ def _heard_request(bus: ptr32):
             code = _OK
         if (bus[INBOX_TAKEN] - bus[_INBOX_PUT] - 1) & bus[_INBOX_MASK]:
             bus[_KEEP] = TO_DELIVER  # a stranger's frame too, so that core 0 can report it
-        elif code == _OK:
-            code = _NO_RESOURCES
+        else:
+            bus[MISSED] += bus[LISTENING]
+            if code == _OK:
+                code = _NO_RESOURCES
     elif bus[LISTENING]:
         _show(bus)
     if not is_addressed:

@@ -6,7 +6,7 @@ Tokens, and frames for other stations, allocate nothing.
 """
 
 from etcsbus.fdl import frames
-from etcsbus.fdl.frames import FUNCTION, MULTICAST, NO_REPLY, OK, REQUEST, SHORT_ACK, TOKEN
+from etcsbus.fdl.frames import FUNCTION, MULTICAST, NO_REPLY, OK, REQUEST, SD1, SD2, SD3, SHORT_ACK, TOKEN
 from etcsbus.fdl.outbox import Outbox
 from etcsbus.fdl.parser import NOISE, Parser
 from etcsbus.fdl.responder import Responder
@@ -36,6 +36,10 @@ _NEVER_US = 10000000
 # For so long the address must go unheard. Noise can feign even a checksum, so it is less than a clock holds out.
 _OFFLINE_US = 1000000
 _PASS_ATTEMPTS = 3
+# A silence of TSYN may pass unseen, so a token counts after one byte of garbage. No frame has one in that place.
+_ONE_BYTE = 1
+_MORE_BYTES = 2
+_DELIMITERS = (SD1, SD2, SD3, TOKEN)
 
 
 class Station:
@@ -65,7 +69,7 @@ class Station:
         self._sending = False
         self._request: Request | None = None
         self._attempts = 0
-        self._suspect = False  # after garbage, bytes that look like a token may be the inside of a frame
+        self._suspect = 0  # or _ONE_BYTE or _MORE_BYTES of garbage: what follows may be the inside of a frame
         self._offered_by = NOBODY
         self._self_tokens = 0
 
@@ -95,10 +99,13 @@ class Station:
         while parser.start != parser.end:
             kind = parser.next()
             if kind == TOKEN:
-                if not self._suspect:
+                if self._suspect != _MORE_BYTES:
+                    self._suspect = 0
                     self._heard_token(parser.sa, parser.da, now)
             elif kind == SHORT_ACK:
-                if self._state == _AWAIT_ACK and not self._suspect:
+                if self._suspect:
+                    self._suspect = _MORE_BYTES
+                elif self._state == _AWAIT_ACK:
                     self._finish_request(OK, now)
             elif kind == NOISE:
                 self._heard_noise()
@@ -184,14 +191,16 @@ class Station:
         self._garbage += self._parser.end - self._parser.start
         self._parser.clear()
         self.bytes_awaited = 0
-        self._suspect = False
+        self._suspect = 0
 
     def _heard_noise(self) -> None:
         parser = self._parser
         self._garbage += parser.start - parser.first
-        self._zeros += not parser.buffer[parser.first]
-        if 0 < parser.buffer[parser.first] < 0xFF:  # 00 and FF are what a floating line gives
-            self._suspect = True
+        byte = parser.buffer[parser.first]
+        self._zeros += not byte
+        if self._suspect or 0 < byte < 0xFF:  # 00 and FF are what a floating line gives
+            is_more = self._suspect or byte in _DELIMITERS or parser.start - parser.first > 1
+            self._suspect = _MORE_BYTES if is_more else _ONE_BYTE
             if self._state == _CHECK_PASS:
                 self._rest(_IDLE)
 
@@ -248,7 +257,7 @@ class Station:
         self._witness(sa, da)
 
     def _heard_frame(self, frame: Parser, now: int) -> None:
-        self._suspect = False
+        self._suspect = 0
         if frame.sa == self.address:
             self._heard_own_address(PROOF, now)
             return

@@ -120,6 +120,9 @@ class Board:
                 line.close()
             while self._uarts:
                 self._uarts.pop().deinit()
+        except KeyboardInterrupt:  # tools send Ctrl-C twice, and the second must not leave the engine running
+            self.stop()
+            raise
         finally:
             for enable in self._enables:
                 if enable:
