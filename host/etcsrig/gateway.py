@@ -64,8 +64,6 @@ class Gateway:
         stream = self._streams.get(telegram.com_id)
         if stream is None or stream.source != self._car.name:
             raise ValueError(f"no [[stream]] from this car has com_id = {telegram.com_id}")
-        if not stream.external:
-            raise ValueError(f'the rig sends "{stream.name}" by itself. Give its [[stream]] the key external = true')
         if not telegram.is_for(*self._counters):
             raise ValueError("its topology counters are neither 0 nor this train's")
         last_source, last, at_ms = self._last.get(telegram.com_id, (None, 0, 0))

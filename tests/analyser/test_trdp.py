@@ -123,7 +123,15 @@ def test_other_traffic_is_counted_and_frames_keep_their_numbers(run, decoded):
     assert "ComId: 1001" in run(capture, "--as", "trdp", "--frame", "6")[1]
 
 
-@pytest.mark.parametrize("sid", [DOOR_SID, "0x1b5ab4ad", str(0x1B5AB4AD), f"1001,{UUID.hex()},0x55667788"])
+@pytest.mark.parametrize(
+    "sid",
+    [
+        DOOR_SID,
+        "0x1b5ab4ad",
+        str(0x1B5AB4AD),
+        *(f"1001,{UUID.hex()},{counter}" for counter in ("0x55667788", "55667788h")),
+    ],
+)
 def test_the_safety_trailer_is_checked_with_the_sid(decoded, sid):
     good, bad, none = decoded(f"{DOOR.hex()}\n{flipped(DOOR, 150).hex()}\n{HELLO.hex()}", "--sid", sid)
     wanted = {"safety": "ok", "ssc": 0, "user_version": "1.0", "user_data": b"door".hex(), "safety_code": "48f5e978"}
@@ -161,6 +169,8 @@ def test_a_train_rigs_capture_shows_greetings_and_streams(tmp_path, run, decoded
         (captured([ETHERNET(udp(HELLO))]), [], "add --as trdp"),
         (captured([HELLO], 105), ["--as", "trdp"], "link type 105 is not Ethernet"),
         (HELLO, ["--sid", DOOR_SID], "Add --as trdp"),
+        (HELLO.hex(), [], "add --as trdp"),
+        (HELLO, ["--as", "trdp", "--sid", f"1001,{UUID.hex()},85C63F87"], "needs 0x before it or h after it"),
         (HELLO, ["--as", "trdp", "--sid", "door"], '--sid cannot be "door"'),
         (HELLO, ["--as", "trdp", "--sid", "1,2"], "SMI,UUID,COUNTER"),
         (HELLO, ["--as", "trdp", "--sap", "1"], "no SAPs"),

@@ -87,8 +87,13 @@ def test_the_command_listens_on_loopback_and_leaves_a_run(etcsrig, program, tmp_
 
 @pytest.mark.parametrize(
     ("arguments", "why"),
-    [(["classroom", "a"], "is no train"), (["train", "z"], 'no car "z"'), (["train", "a", "--to", ":1"], "--to takes")],
+    [
+        (["classroom", "a"], "is no train"),
+        (["train", "z"], 'no car "z"'),
+        (["train", "a", "--to", ":1"], "--to takes"),
+        (["train", "a", "a"], "named twice"),
+    ],
 )
 def test_the_command_names_a_mistake(etcsrig, arguments, why):
-    outcome = etcsrig("device", *arguments)
+    outcome = etcsrig("device", *arguments, "--seconds", 0)
     assert outcome.status == 2 and why in outcome.err

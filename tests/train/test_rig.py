@@ -1,6 +1,7 @@
 """A train's rig file, and the commands that take one."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -88,6 +89,11 @@ def test_check_derives_the_gates_and_a_bound_that_a_deadline_must_allow(etcsrig)
         ({"car": [{"name": "a", "uuid": "12"}, {"name": "b"}]}, "32 hex digits"),
         ({"car": [{"name": "a", "board": "host"}, {"name": "b"}]}, "a computer cannot be a car"),
         ({"car": [{"name": "a", "board": "esp32-c3"}, {"name": "b"}]}, r'\[\[car\]\] "a".*or take another board\.$'),
+        ({"car": [{"name": "a", "line": 2}]}, r'Did you mean "lines"\? "line" belongs under \[\[action\]\]'),
+        ({"car": [{"name": "a", "period_ms": 9}]}, r"It belongs under \[\[stream\]\]"),
+        ({"car": [{"name": "a", "address": 1}]}, "The keys here are name, lines"),
+        ({"car": [{"name": "a", "pins": {"door_lft": 20}}]}, 'no use for the pin "door_lft". Did you mean "door_left"'),
+        ({"car": [{"name": "a", "pins": {"horn": 20}}]}, "Its outputs are door_left and door_right"),
         ({"node": [{"name": "n", "address": 1}]}, r"\[\[node\]\] does not"),
         ({"bus": {"dual": True}}, "lines = 2"),
         ({"bus": {"baud": 9600}}, "cannot even carry the doors"),
@@ -99,6 +105,7 @@ def test_check_derives_the_gates_and_a_bound_that_a_deadline_must_allow(etcsrig)
         ({"stream": [STREAM, STREAM | {"name": "t", "period_ms": 2}]}, '"t" does not fit'),
         ({"action": [{"do": "open", "car": "a"}]}, "number 1: open needs the key side"),
         ({"action": [{"do": "turn", "car": "a", "end": 1}]}, "turn takes no end"),
+        ({"action": [{"do": "mend", "car": "a"}]}, "mend takes no car. Leave it out"),
         ({"action": [{"do": "cross", "car": "a"}]}, "the cars have one line"),
         ({"action": [{"do": "flood", "car": "a", "stream": "x"}]}, 'sends no stream "x"'),
         ({"fault": [{"at_ms": 0, "kind": "corruption", "node": "a"}]}, 'do = "tamper"'),
@@ -116,3 +123,46 @@ def test_a_mistake_is_named(changes, why):
 def test_a_mistaken_action_of_a_test_is_named(rig, do, why):
     with pytest.raises(BadInput, match=why):
         rigs.Simulation(rigs.parse_rig(TWO) if rig == "two" else rig).act(do, car="a")
+
+
+def test_a_misspelt_car_table_is_not_told_to_add_a_node():
+    with pytest.raises(BadInput, match=r'Did you mean "car"\?$'):
+        rigs.parse_rig('[[cars]]\nname = "a"\n')
+
+
+def test_a_rig_of_nodes_is_not_sent_to_the_tables_of_a_train():
+    with pytest.raises(BadInput, match="The keys here are name, address"):
+        rigs.parse_rig('[[node]]\nname = "a"\naddress = 1\nuuid = "1"\n')
+
+
+def test_a_car_may_move_its_pins_and_free_those_of_its_board():
+    pins = {"door_left": 15, "brake": False, "de_b": 7}
+    wiring = rigs.rig(document("a", 1, cars={"a": {"pins": pins}})).board("a").wiring(2)
+    assert (wiring["outputs"]["door_left"], wiring["outputs"]["door_right"], wiring["buses"][1]["de"]) == (15, 17, 7)
+
+
+def test_an_action_of_a_test_takes_a_tuple_for_a_list_but_no_time():
+    sim = rigs.Simulation(rigs.parse_rig(TWO))
+    sim.act("arrange", order=("a", "-b"))
+    assert sim.events("train")[-1]["order"] == ["a", "-b"]
+    with pytest.raises(BadInput, match="takes no at_ms"):
+        sim.act("turn", car="a", at_ms=5000)
+
+
+def test_what_check_and_decode_print_is_enough_to_check_the_safety_codes_of_a_run(etcsrig):
+    Path("rig.toml").write_text(rigs.toml(document("ab", action=OPENING)))
+    [uuid] = re.findall(r"^a +([0-9a-f]{32})", etcsrig("check", "rig.toml").out, re.MULTILINE)
+    etcsrig("run", "rig.toml", "--seconds", 1.6, "--out", "run")
+    [counter] = set(re.findall(r"topology counters \w+ and (\w+)", etcsrig("decode", "run", "--as", "trdp").out))
+    for com_id in 1001, 1002:
+        lines = etcsrig("decode", "run", "--as", "trdp", "--json", "--sid", f"{com_id},{uuid},{counter}").out
+        verdicts = {(each["com_id"] == com_id, each["safety"]) for each in map(json.loads, lines.splitlines())}
+        assert verdicts == {(True, "ok"), (False, "bad")}
+
+
+def test_the_columns_of_a_decoded_train_stay_in_line(etcsrig):
+    Path("rig.toml").write_text(TWO)
+    etcsrig("run", "rig.toml", "--seconds", 0.3, "--out", "run")
+    lines = [line for line in etcsrig("decode", "run").out.splitlines() if " FDL " in line][-40:]
+    assert {"a-left", "a-right"} <= {line.split()[3].partition(".")[0] for line in lines}
+    assert len({line.index(" FDL ") for line in lines}) == 1

@@ -90,6 +90,7 @@ def test_a_test_publishes_as_an_end_device():
         ("mesage", b"", "Did you mean"),
         ("message", bytes(17), "16 bytes"),
         ("message", "", "str"),
+        ("traction", b"", "external = true"),
     ):
         with pytest.raises(BadInput, match=why):
             sim.publish(stream, data)

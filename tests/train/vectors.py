@@ -1,5 +1,6 @@
 """Vectors checked against TCNOpen's TRDP 2.2.23 and SDTv2 2.4, Wireshark and xdpfrer. Runs on MicroPython too."""
 
+import struct
 from binascii import unhexlify
 
 from etcsbus.train import replication, sdt, trdp
@@ -21,6 +22,36 @@ def check_process_data():
     for telegram in hello, hello[:-3]:
         read = trdp.ProcessData(telegram).check()
         assert (read.sequence, read.com_id, read.data) == (0, 1001, b"hello")
+
+
+def with_field(telegram, at, value):
+    header = telegram[:at] + value + telegram[at + len(value) : 36]
+    return header + trdp.fcs(header) + telegram[40:]
+
+
+def refusal(telegram):
+    try:
+        trdp.ProcessData(telegram).check()
+    except ValueError as error:
+        return str(error)
+    return ""
+
+
+def check_what_a_receiver_refuses():
+    door = trdp.pack(1, 1001, b"door")
+    assert "too few" in refusal(door[:39])
+    assert "FCS" in refusal(b"\x01" + door[1:])
+    assert "version is 2" in refusal(with_field(door, 4, b"\x02\x00"))
+    assert "type is 5072" in refusal(with_field(door, 6, b"Pr"))
+    assert "announces 12 bytes of data and has 4" in refusal(with_field(door, 20, struct.pack(">I", 12)))
+    assert "past the limit" in refusal(with_field(door, 20, struct.pack(">I", 1433)) + bytes(1433))
+    assert trdp.ProcessData(with_field(door, 4, b"\x01\x01")).check().data == b"door"
+
+
+def check_topology_counters_are_both_right_or_both_zero():
+    counters = [(0, 0), (1, 2), (1, 0), (0, 2), (1, 3), (3, 2)]
+    taken = [pair for pair in counters if trdp.ProcessData(trdp.pack(0, 1001, b"", *pair)).is_for(1, 2)]
+    assert taken == [(0, 0), (1, 2)]
 
 
 def check_sequence_rule():
@@ -54,6 +85,26 @@ def check_vital_data_packet():
     assert zero[-4:] == bytes(4)
     assert sdt.V2(SID).read(zero).code_ok
     assert not sdt.V2(SID).read(zero[:-4] + b"\xff" * 4).code_ok
+
+
+def bit_by_bit(seed, data, polynomial):
+    for byte in data:
+        seed ^= byte << 24
+        for _ in range(8):
+            seed = seed << 1 ^ (polynomial if seed >> 31 else 0)
+    return seed
+
+
+def check_sdtv4_is_laid_out_as_section_5_3_says():  # no peer has met it
+    for size, trailer in (0, 12), (8, 12), (9, 16), (1432, 16):
+        data, identity = bytes(n % 251 for n in range(size)), struct.pack(">IHH16sII", 1001, 0, 4, UUID, 7, 0)
+        wanted = data + of("0000 0100 00000005")
+        for polynomial in (0x1F4ACFB13, 0x1A833982B)[: trailer // 4 - 2]:
+            wanted += struct.pack(">I", bit_by_bit(0xFFFFFFFF, identity + wanted, polynomial))
+        assert sdt.V4(1001, UUID, 7).seal(data, 5) == wanted
+        read = sdt.V4(1001, UUID, 7).read(wanted)
+        assert (read.code_ok, read.data, read.ssc) == (True, data, 5)
+        assert not sdt.V4(1001, UUID, 8).read(wanted).code_ok
 
 
 def verdicts(looks, sid=SID):

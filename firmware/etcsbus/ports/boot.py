@@ -101,7 +101,8 @@ class _Firmware:
         from etcsbus.ports.loop import Loop
 
         self._about["kernels"] = kernels.NAME
-        self._room.make_way(_ENDPOINT_BYTES * len(self._config["endpoints"]))
+        extension_bytes = sum([part.get("heap_bytes", 0) for part in self._config["extensions"]])
+        self._room.make_way(_ENDPOINT_BYTES * len(self._config["endpoints"]) + extension_bytes)
         make_station: Any = (lambda address, bus, *_: engines[bus]) if engines else None
         node = self._node = Node(self._config, console.emit, self._random32, make_station=make_station)
         if not crc.self_test():

@@ -50,6 +50,7 @@ class Listing:
         self._sap = sap
         self._period = None if period == _ALWAYS else period
         self._zero_us: int | None = None
+        self._bus_width = 0
 
     def add(self, record: Record) -> None:
         self._words.count(record)
@@ -70,7 +71,9 @@ class Listing:
     def _text(self, record: Record) -> str:
         margin = f"{record['frame']:6} "
         if "t_us" in record:
-            margin += f"{self._seconds(record):11.6f} s {printable(record.get('bus', ''))} "
+            bus = printable(record.get("bus", ""))
+            self._bus_width = max(self._bus_width, len(bus))  # the couplers of a train have names of any length
+            margin += f"{self._seconds(record):11.6f} s {bus:{self._bus_width}} "
         lines = [f"{layer:4} {text}\n" for layer, text in self._words.layers(record)]
         return f"{margin} " + (" " * (len(margin) + 1)).join(lines)
 

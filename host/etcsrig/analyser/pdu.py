@@ -26,13 +26,15 @@ def sources(sid: str) -> list[Source]:
         identity = _number(smi, 0), uuid.UUID(consist.strip()).bytes, _number(counter, 0)
     except ValueError:
         raise BadInput(
-            f'--sid cannot be "{sid}". Give the SID in hex, such as 1B5AB4AD, or its parts as SMI,UUID,COUNTER.'
+            f'--sid cannot be "{sid}". Give the SID in hex, such as 1B5AB4AD, or its parts as SMI,UUID,COUNTER. '
+            "A part in hex needs 0x before it or h after it."
         ) from None
     return [sdt.V2(sdt.sid(*identity)), sdt.V4(*identity)]
 
 
 def _number(text: str, base: int) -> int:
-    number = int(text, base)
+    """An h after it means hex, as `decode` prints its counters."""
+    number = int(text[:-1], 16) if text.endswith(("h", "H")) else int(text, base)
     if not 0 <= number < 2**32:
         raise ValueError
     return number

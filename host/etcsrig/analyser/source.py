@@ -149,7 +149,8 @@ def _insist_on_frames(records: Iterable[Record], name: str, warn: Warn) -> Itera
         return
     raise BadInput(
         f"{name}: no valid frame, whether read as hex, decimal, octal, binary, words or characters. "
-        "Check that the bytes were received at the bus's bit rate, with 8 data bits and even parity."
+        "Check that the bytes were received at the bus's bit rate, with 8 data bits and even parity. "
+        "For a train's process data, add --as trdp."
     )
 
 

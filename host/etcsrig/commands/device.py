@@ -58,9 +58,12 @@ def command(
     from etcsrig.record.folder import next_free
     from etcsrig.record.story import display
     from etcsrig.rig import load_rig
+    from etcsrig.rig.train.tables import repeated
 
     rig, screen = load_rig(rig_file), console()
     train, boards = rig.need_train(), boards or bool(port) or probe
+    if twice := repeated(cars):
+        raise BadInput(f'the car "{twice}" is named twice, and has only one end device.')
     to_host, to_port = _address(to, udp_port + 1)
     out = out or next_free(Path("runs"), rig.spec.name)
     complaints: set[str] = set()

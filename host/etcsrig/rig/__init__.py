@@ -109,7 +109,7 @@ class Rig:
 
     def action(self, do: str, keys: dict[str, Any], now_ms: int) -> dict[str, Any]:
         """The order for what an [[action]] table with these keys does to a train."""
-        return self.need_train().order({**keys, "do": do, "at_ms": now_ms % 86_400_000})
+        return self.need_train().order({**keys, "do": do}, now_ms)
 
     def publication(self, stream: str, data: bytes) -> dict[str, Any]:
         """The order for the end device of a stream's source to send `data`."""

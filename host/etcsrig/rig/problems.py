@@ -8,9 +8,11 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from etcsrig.rig.spec import RigSpec
+from etcsrig.rig.train_spec import FOREIGN_TABLES, TRAIN_TABLES
 from etcsrig.text.spelling import suggestion
 
 _MOST = 8
+_NEARLY_SURE = 0.85  # of a misspelling, although another table has that key
 _MUST_BE = {
     "int_type": "a whole number, without quotes",
     "float_type": "a number, without quotes",
@@ -32,9 +34,11 @@ def explain(error: ValidationError, document: dict[str, Any]) -> list[str]:
     lines: dict[tuple[str, str], str] = {}
     for detail in details:
         place, model, key = _locate(detail["loc"], document)
-        meant = any(where == place and f'mean "{key}"' in line for (where, _), line in lines.items())
+        words = (key, "car") if key == "node" else (key,)  # a train has cars in place of nodes
+        said = [line for (where, _), line in lines.items() if where == place]
+        meant = any(f'mean "{word}"' in line for word in words for line in said)
         if not (meant and detail["type"] == "missing"):
-            lines.setdefault((place, key), place + _sentence(detail, model, key))
+            lines.setdefault((place, key), place + _sentence(detail, model, key, "train" in document))
     found = list(lines.values())
     return found if len(found) <= _MOST else [*found[:_MOST], f"and {len(found) - _MOST} more."]
 
@@ -63,10 +67,10 @@ def _locate(path: tuple[int | str, ...], document: dict[str, Any]) -> tuple[str,
     return "", RigSpec, first
 
 
-def _sentence(detail: ErrorDetails, model: type[BaseModel], key: str) -> str:
+def _sentence(detail: ErrorDetails, model: type[BaseModel], key: str, is_train: bool) -> str:
     kind, keys = detail["type"], _keys(model)
     if kind == "extra_forbidden":
-        return f'unknown key "{key}".' + (_home_of(key, model) or suggestion(key, keys) or _listing(keys))
+        return f'unknown key "{key}".' + (_home_of(key, model, is_train) or suggestion(key, keys) or _listing(keys))
     if kind == "missing":
         return "there is no [[node]]. Add one." if key == "node" and model is RigSpec else f"{key} is missing. Add it."
     if _table_in(keys[key]):
@@ -83,14 +87,18 @@ def _sentence(detail: ErrorDetails, model: type[BaseModel], key: str) -> str:
     return f"{key} must be {wanted}, not {given}.{hint}"
 
 
-def _home_of(key: str, model: type[BaseModel]) -> str:
+def _home_of(key: str, model: type[BaseModel], is_train: bool) -> str:
     """A key belongs to the heading above it, so one that was added at the end lands in the wrong table."""
     if model is not RigSpec and key in _keys(RigSpec) and not _table_in(_keys(RigSpec)[key]):
         return " It belongs at the top of the file."
     for heading, annotation in _keys(RigSpec).items():
         table = _table_in(annotation)
-        if table and table is not model and key in _keys(table):
-            return f" It belongs under {f'[[{heading}]]' if typing.get_origin(annotation) is list else f'[{heading}]'}."
+        is_allowed = heading not in (FOREIGN_TABLES if is_train else TRAIN_TABLES)
+        if table and table is not model and is_allowed and key in _keys(table):
+            home = f"[[{heading}]]" if typing.get_origin(annotation) is list else f"[{heading}]"
+            if misspelt := suggestion(key, _keys(model), _NEARLY_SURE):
+                return f'{misspelt} "{key}" belongs under {home}.'
+            return f" It belongs under {home}."
     return ""
 
 

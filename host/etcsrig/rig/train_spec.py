@@ -8,6 +8,10 @@ from etcsrig.rig.table import Interval, Milliseconds, Ppm, Table
 
 Side = Literal["left", "right"]
 
+# The tables that only a train has, and those that it never has, with their headings.
+TRAIN_TABLES = {"train": "[train]", "car": "[[car]]", "stream": "[[stream]]", "action": "[[action]]"}
+FOREIGN_TABLES = {"node": "[[node]]", "connection": "[[connection]]", "multicast": "[[multicast]]", "time": "[time]"}
+
 
 class TrainSpec(Table):
     order: list[str] | None = None  # as the [[car]] tables stand, if left out

@@ -26,6 +26,7 @@ def print_schedule(screen: Console, train: Train) -> None:
     spec, schedule, gates = train.spec, train.schedule, train.schedule.gates
     size = f"{counted(len(spec.cars), 'car')} on {counted(len(spec.nodes), 'board')}"
     screen.print(printable(f'"{spec.name}" can work: {size}, with couplers at {spec.bus.baud} bit/s.'))
+    print_table(screen, ("car", "UUID"), [(car.name, uuid_of(car).hex()) for car in spec.cars])
     entries, rows, from_ms = [("control", gates.control_ms), ("best effort", gates.others_ms)], [], 0
     for gate, for_ms in [*entries, ("none", gates.shut_ms)]:
         rows += [(gate, f"{from_ms} ms", f"{for_ms} ms")] * bool(for_ms)

@@ -16,6 +16,7 @@ from etcsrig.rig.train_spec import ActionSpec, CarSpec, TrainSpec
 from etcsrig.text.spelling import suggestion
 
 Config = dict[str, Any]
+_STREAM_BYTES = 400  # of a board's heap, which it must keep clear for a stream's two meters
 
 
 class Train:
@@ -36,9 +37,11 @@ class Train:
         except BadInput as error:
             raise BadInput(f"[[action]] number {index + 1}: {error}") from None
 
-    def order(self, keys: dict[str, Any]) -> Order:
+    def order(self, keys: dict[str, Any], now_ms: int) -> Order:
         """For an action that is not in the rig file."""
-        action: ActionSpec = actions.read_action(keys)
+        if "at_ms" in keys:
+            raise BadInput("this action happens at once, and takes no at_ms. Run up to that time first.")
+        action: ActionSpec = actions.read_action(keys | {"at_ms": now_ms % 86_400_000})
         order = actions.order_for(self.spec, self.schedule, action)
         if action.do in actions.MISBEHAVIOUR and not self._misbehaves:
             raise BadInput(
@@ -50,6 +53,8 @@ class Train:
         streams = {stream.name: stream for stream in self.spec.streams}
         if name not in streams:
             raise BadInput(f'there is no [[stream]] "{name}".{suggestion(name, streams)}')
+        if not streams[name].external:  # more telegrams would be past its allowance, and miss its bound
+            raise BadInput(f'the rig sends "{name}" by itself. Give its [[stream]] the key external = true.')
         if not isinstance(data, bytes | bytearray):
             raise BadInput(f"a stream carries bytes, not {type(data).__name__}.")
         if len(data) > streams[name].size:
@@ -62,6 +67,7 @@ class Train:
         [car] = [car for car in spec.cars if board in car.boards]
         own = {
             "module": "etcsbus.train.board",
+            "heap_bytes": _STREAM_BYTES * len(schedule.streams),
             "uuid": tables.uuid_of(car).hex(),
             "lines": car.lines,
             "side": (LEFT, RIGHT)[car.boards.index(board)],

@@ -38,7 +38,10 @@ _FOR_MS = 3000
 
 def read_action(keys: dict[str, Any]) -> ActionSpec:
     """As part of a rig, so that a bad value is explained in the same words as there. None counts as left out."""
-    document = {"node": [], "action": [{key: value for key, value in keys.items() if value is not None}]}
+    table = {
+        key: list(value) if isinstance(value, tuple) else value for key, value in keys.items() if value is not None
+    }
+    document = {"train": {}, "node": [], "action": [table]}
     try:
         return RigSpec.model_validate(document).actions[0]
     except ValidationError as error:
@@ -65,7 +68,8 @@ def _check_keys(action: ActionSpec) -> None:
     needed, optional = KEYS[action.do]
     given = action.model_fields_set - {"at_ms", "do"}
     for key in sorted(given - {*needed, *optional}):
-        raise BadInput(f"{action.do} takes no {key}. It takes {', '.join([*needed, *optional]) or 'no keys'}.")
+        rest = f"It takes {', '.join([*needed, *optional])}." if needed else "Leave it out."
+        raise BadInput(f"{action.do} takes no {key}. {rest}")
     for key in needed:
         if key not in given:
             raise BadInput(f"{action.do} needs the key {key}.")

@@ -12,13 +12,11 @@ from etcsrig.errors import BadInput
 from etcsrig.rig.boards import load_board
 from etcsrig.rig.checks import check_nodes
 from etcsrig.rig.spec import NodeSpec, RigSpec
-from etcsrig.rig.train_spec import CarSpec, TrainSpec
+from etcsrig.rig.train_spec import FOREIGN_TABLES, TRAIN_TABLES, CarSpec, TrainSpec
 from etcsrig.text.spelling import suggestion
 
 MOST_STREAMS = 32
 FIRST_COM_ID = 2001  # of a [[stream]] that names none
-_TABLES = {"train": "[train]", "car": "[[car]]", "stream": "[[stream]]", "action": "[[action]]"}
-_FOREIGN_TABLES = {"node": "[[node]]", "connection": "[[connection]]", "multicast": "[[multicast]]", "time": "[time]"}
 _DOOR_PINS = {"door_left": 16, "door_right": 17}  # on a Pico
 _BUS = {"baud": 500_000, "gap_factor": 50}
 _TOKEN_PAUSE_US = 5000  # a board has two tokens to serve
@@ -26,10 +24,10 @@ _TOKEN_PAUSE_US = 5000  # a board has two tokens to serve
 
 def prepared(document: dict[str, Any]) -> dict[str, Any]:
     """A train's file has no nodes, and other defaults for its bus. Any other rig stays as it is."""
-    own = [heading for key, heading in _TABLES.items() if key in document]
+    own = [heading for key, heading in TRAIN_TABLES.items() if key in document]
     if not own:
         return document
-    for key, heading in _FOREIGN_TABLES.items():
+    for key, heading in FOREIGN_TABLES.items():
         if key in document:
             raise BadInput(f"{own[0]} belongs to a train, and {heading} does not. Take one of them out.")
     bus = document.get("bus", {})
@@ -75,6 +73,10 @@ def _door_pins(car: CarSpec, folder: Path) -> dict[str, int | str | bool]:
         raise BadInput(f'[[car]] "{car.name}": {text}') from None
     if board.runtime == "cpython":
         raise BadInput(f'[[car]] "{car.name}": a computer cannot be a car. It can be its end device: `etcsrig device`.')
+    for name in car.pins:
+        if name in board.outputs and name not in _DOOR_PINS:
+            hint = suggestion(name, _DOOR_PINS) or f" Its outputs are {' and '.join(_DOOR_PINS)}."
+            raise BadInput(f'[[car]] "{car.name}": a car has no use for the pin "{name}".{hint}')
     if not (board.chip.startswith("rp2") and isinstance(board.pins.get("tx"), int)):
         return {}
     return {name: pin for name, pin in _DOOR_PINS.items() if name not in board.pins and pin not in board.pins.values()}
