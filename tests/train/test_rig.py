@@ -100,6 +100,7 @@ def test_check_derives_the_gates_and_a_bound_that_a_deadline_must_allow(etcsrig)
         ({"stream": [STREAM | {"source": "z"}]}, 'source: there is no car "z"'),
         ({"stream": [STREAM, STREAM]}, "two streams have this name"),
         ({"stream": [STREAM, STREAM | {"name": "t", "com_id": 2001}]}, "two streams have the com_id 2001"),
+        ({"stream": [STREAM | {"com_id": 1003}]}, "com_id 1001 to 1003 are the doors' own"),
         ({"stream": [STREAM | {"name": "beacon"}]}, "the train's own"),
         ({"stream": [STREAM | {"kind": "best_effort", "deadline_ms": 900}]}, "keeps no deadline"),
         ({"stream": [STREAM, STREAM | {"name": "t", "period_ms": 2}]}, '"t" does not fit'),

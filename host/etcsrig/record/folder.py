@@ -35,7 +35,7 @@ class RunFolder:
             path.mkdir(parents=True, exist_ok=True)
             for name in present:
                 (path / name).unlink()
-            self._events = (path / EVENTS).open("w", encoding="utf-8", newline="\n")
+            self._events = (path / EVENTS).open("x", encoding="utf-8", newline="\n")  # another run may be quicker
             self.capture = CaptureWriter(path / CAPTURE, buses)
         except OSError as error:
             raise BadInput(f"{path} cannot be used as a run folder: {error.strerror}.") from None

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-from etcsbus.train.frames import MOST_CARS
+from etcsbus.train.frames import COMMAND_COM_ID, MOST_CARS, STATE_COM_ID
 from etcsrig.errors import BadInput
 from etcsrig.rig.boards import load_board
 from etcsrig.rig.checks import check_nodes
@@ -116,6 +116,8 @@ def check_train(spec: RigSpec, train: TrainSpec) -> None:
         where = f'[[stream]] "{stream.name}"'
         if not (stream.name and stream.name.isprintable() and len(stream.name) <= 32):
             raise BadInput(f"{where}: name must be 1 to 32 printable characters.")
+        if stream.com_id and COMMAND_COM_ID <= stream.com_id <= STATE_COM_ID:
+            raise BadInput(f"{where}: com_id {COMMAND_COM_ID} to {STATE_COM_ID} are the doors' own. Choose another.")
         if stream.name.startswith("door ") or stream.name == "beacon":
             raise BadInput(f'{where}: "beacon" and the names that begin with "door " are the train\'s own. Rename it.')
         if stream.kind != "control" and stream.deadline_ms is not None:
