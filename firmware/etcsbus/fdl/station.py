@@ -89,7 +89,11 @@ class Station:
     def receive(self, data: "bytes | bytearray", count: int, now: int) -> None:
         """Takes at most 256 bytes, the last of which ended at `now`."""
         parser = self._parser
-        if (parser.start != parser.end or self._suspect) and self._begins_afresh(data, count, now):
+        if (
+            (parser.start != parser.end or self._suspect)
+            and (now - self._since) & TICKS > (count + 2) * self.timing.character_us  # spares most frames the call
+            and self._begins_afresh(data, count, now)
+        ):
             self._forget_half_frame()
         if self._state != _OFFLINE:
             self._since = now
@@ -145,7 +149,8 @@ class Station:
             if frame is None:
                 return None
         self._sending = True
-        self._twin.sending(frame)
+        if len(frame) > 1:  # a short acknowledge has no address
+            self._twin.sending(frame)
         return frame
 
     def sent(self, end_us: int) -> None:

@@ -4,7 +4,7 @@ Some transceivers give back all that they send, and some do not. So a frame with
 if we have just sent one like it. A token has no checksum, so one with our address may be noise too.
 """
 
-from etcsbus.fdl.frames import SD2, SHORT_ACK, TOKEN
+from etcsbus.fdl.frames import SD2, TOKEN
 from etcsbus.fdl.timing import TICKS
 
 SUSPICION = 2  # so many tokens with our address take us off the bus
@@ -30,11 +30,11 @@ class TwinWatch:
         self._timed_out_at = -1
 
     def sending(self, frame: "bytes | bytearray") -> None:
-        if frame[0] != SHORT_ACK:  # which has no address
-            self._newest = (self._newest + 1) % _MOST_AWAITED
-            self._marks[self._newest] = _mark(frame, 0)
-            if self.awaited < self._most_awaited:
-                self.awaited += 1
+        """Of a frame that has an address."""
+        self._newest = (self._newest + 1) % _MOST_AWAITED
+        self._marks[self._newest] = _mark(frame, 0)
+        if self.awaited < self._most_awaited:
+            self.awaited += 1
 
     def timed_out(self, now: int) -> None:
         """A slot time of silence. If an echo has not come by now, the transceiver seems to give none."""
