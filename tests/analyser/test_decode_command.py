@@ -56,6 +56,13 @@ def test_a_capture_cut_short_is_read_as_far_as_it_goes(run):
     assert "cut short" in err
 
 
+def test_a_flood_of_tokens_ends_with_the_way_to_hide_them(run):
+    capture = pcapng([(100 * n, 0, b"\xdc\x02\x02") for n in range(2000)])
+    assert "--no-ring" in run(capture)[1].splitlines()[-1]
+    for options in ["--no-ring"], ["--until", "0.01"], ["--json"]:
+        assert "--no-ring" not in run(capture, *options)[1]
+
+
 def test_the_text_tells_each_layer_and_sums_up(run):
     capture = pcapng(simulated(kinds=("corruption",), seconds=7)[0])
     status, out, _ = run(capture, "--sap", "33")

@@ -65,6 +65,11 @@ def test_files_as_editors_save_them(tmp_path, save):
         ("size = 32", "size = 233", "232 bytes at most"),
         ("format = 1", "format = 2", "Upgrade etcsrig"),
         ('"classroom"', "\u201cclassroom\u201d", "Use straight quotes"),
+        ("baud = 187500", "timing = stm  # fast", 'Text needs quotes: "stm".'),
+        ("drift_ppm = 80", "engine = False", "Write true or false, in small letters."),
+        ("drift_ppm = 80", "engine = no", "Write true or false, in small letters."),
+        ("drift_ppm = 80", "engine = 0", "engine must be true or false, not 0."),
+        ("baud = 187500", "baud = 1.5e6", "baud must be a whole number, not 1500000.0. Write 1500000."),
         ("[bus]", "```toml", "The line reads: ```toml"),
         ("sap = 33", "sap = ", "line 38"),
         ("baud = 187500", "highest_address = 7", '"stm" at address 8'),
@@ -94,6 +99,16 @@ def test_a_mistake_gets_the_file_the_key_and_the_remedy(old, new, message):
 def test_a_rig_that_cannot_work_is_told_which_numbers_clash(document, numbers):
     said = refusal(lambda: rig(document))
     assert all(number in said for number in numbers), said
+
+
+@pytest.mark.parametrize("command", ["check", "serve"])
+def test_what_is_no_rig_is_called_what_it_is(etcsrig, tmp_path, command):
+    assert etcsrig("run", "classroom", "--seconds", 0.1, "--out", "first").status == 0
+    for given in "first", "first/report.html", "first/bus.pcapng":
+        outcome = etcsrig(command, given)
+        assert (outcome.status, "this is from a run" in outcome.err, "lessons" in outcome.err) == (2, True, False)
+    (tmp_path / "mine.toml").write_text(CLASSROOM, "utf-8")
+    assert "has no rig.toml. Name a rig file. It has mine.toml." in etcsrig(command, ".").err
 
 
 def test_the_limits_are_refused_by_name(tmp_path):

@@ -10,9 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from etcsrig import BadInput, Simulation, load_rig
+from etcsrig import BadInput, Simulation, load_rig, parse_rig
 from etcsrig.build import node_files
 from etcsrig.record import Recorder
+from etcsrig.rig.slips import slips_in
 from etcsrig.sim import SimulatedRig, micropython
 from etcsrig.sim.loops import with_counted_loops
 from etcsrig.sim.portable import stopwatch
@@ -269,6 +270,9 @@ def test_a_sleeping_node_passes_no_token_unless_an_engine_does_it(write, engine)
         ),
         ("def on_period(self): time.sleep(0.5)", "line 4: sleep stops the whole node"),
         ("def on_period(self):\n    from time import sleep_ms\n    sleep_ms(self.size)", "line 6: sleep_ms stops the"),
+        ("def on_period(self): open('notes', 'a').close()", "line 4: writing a file stops a board"),
+        ("def on_period(self): open('notes', mode='r+b').close()", "line 4: writing a file stops a board"),
+        ("def on_period(self):\n    import _thread\n    _thread.start_new_thread(print, ())", "line 6: a Pico cannot"),
     ],
 )
 def test_a_slip_gets_a_warning(etcsrig, write, body, warning):
@@ -289,6 +293,34 @@ def test_a_module_that_no_board_has_gets_a_warning(etcsrig, write):
     assert 'no helpr.py is beside the app. Did you mean "helper"?' in etcsrig("check", ".").out
 
 
+@pytest.mark.parametrize(
+    ("line", "notes"),
+    [
+        ("from etcsbus.sll import telegram", ['etcsbus.sll has no "telegram". Did you mean "telegrams"?']),
+        ("from etcsbus.slll.link import a, b", ['etcsbus has no "slll". Did you mean "sll"?']),
+        ("import etcsbus.crcs", ['etcsbus has no "crcs". Did you mean "crc"?']),
+        ("from etcsbus import crc, sll; from etcsbus.crc import LENGTH; from etcsbus.apps import *", []),
+    ],
+)
+def test_a_misspelt_module_of_the_stack_gets_a_warning(write, line, notes):
+    assert [slip.text for slip in slips_in(load_rig(write("pass", line)), "stm")] == notes
+
+
+@pytest.mark.parametrize(
+    ("timing", "keys", "remedies"),
+    [
+        ("boards", "", ["Give the node engine = false."]),
+        ("stm", "", ['Give the node engine = false, and the bus timing = "boards".']),
+        ("boards", ", engine = false", []),
+        ("boards", ', board = "esp32"', []),
+    ],
+)
+def test_a_thread_gets_a_warning_only_beside_an_engine(write, timing, keys, remedies):
+    folder = write("def on_start(self): start_new_thread(print, ())", "from _thread import start_new_thread")
+    rig = parse_rig(RIG.replace("address = 3", "address = 3" + keys) + f'bus.timing = "{timing}"', folder)
+    assert [slip.text.partition(". ")[2] for slip in slips_in(rig, "stm")] == remedies
+
+
 def test_an_output_that_is_named_at_run_time_gets_one_warning(write):
     events = events_on("cpython", write("def on_start(self):\n    for on in 0, 1: self.output('brake' + 's', on)"), 0.1)
     assert ['Did you mean "brake"?' in event["text"] for event in named(events, "app_warning")] == [True]
@@ -299,7 +331,7 @@ def test_sound_code_gets_no_warning(write):
         polls = True
         def on_start(self): self.on_button(); self.output("brake_release", False)
         def on_button(self): pass
-        def describe(self): pass
+        def describe(self): return open("war").read() + open("war", "rb").read()
         def __init__(self, runner): super().__init__(runner)
         def on_data(self, data, age_ms=0, spare=0): time.sleep_us(50); self.sleep(3)
         def on_disconnect(self, *_):

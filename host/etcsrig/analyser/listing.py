@@ -13,6 +13,7 @@ from etcsrig.text.terminal import printable
 
 _encode = json.JSONEncoder().encode
 _KINDS = ("data", "ack", "token", "status", "noise")
+_MUCH_UPKEEP = 1000  # lines, among which nobody finds a telegram
 _ALWAYS = (-math.inf, math.inf)
 _EPOCH_US = 10**15  # a later time is a date, and shown as the time since the first frame
 
@@ -51,6 +52,7 @@ class Listing:
         self._period = None if period == _ALWAYS else period
         self._zero_us: int | None = None
         self._bus_width = 0
+        self._upkeep_shown = 0
 
     def add(self, record: Record) -> None:
         self._words.count(record)
@@ -61,6 +63,7 @@ class Listing:
         if self._sap is not None and self._sap not in (record.get("dsap"), record.get("ssap")):
             return
         if self._ring or not _is_upkeep(record):
+            self._upkeep_shown += record.get("kind") in ("token", "status")
             self._write(self._format(record))
 
     def _seconds(self, record: Record) -> float:
@@ -78,7 +81,8 @@ class Listing:
         return f"{margin} " + (" " * (len(margin) + 1)).join(lines)
 
     def summary(self) -> str:
-        return self._words.summary()
+        hint = "\n--no-ring leaves out the tokens and polls." if self._upkeep_shown > _MUCH_UPKEEP else ""
+        return self._words.summary() + hint
 
 
 class _BusWords:

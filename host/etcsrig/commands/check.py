@@ -33,11 +33,12 @@ def command(rig_file: commands.RigFile) -> None:
 
     timing = table("bus", "", "")
     slot_bits = round(budget.slot_us * spec.bus.baud / 1e6)
+    collection = "" if spec.bus.timing == "stm" else ", a garbage collection"
     for row in (
         ("slot time", f"{budget.slot_us} us", f"{slot_bits} bit times; the longest wait for a reply"),
         ("min TSDR", f"{budget.min_tsdr_us} us", "the shortest wait before a reply"),
         ("idle rotation", f"{budget.idle_rotation_ms:.1f} ms", "the token alone"),
-        ("worst rotation", f"{budget.worst_rotation_ms} ms", "all traffic, gap polls, a garbage collection"),
+        ("worst rotation", f"{budget.worst_rotation_ms} ms", f"all traffic, gap polls{collection}"),
         ("target rotation", f"{budget.target_rotation_ms} ms", "past it, one telegram a visit"),
         ("lost token", f"{budget.token_lost_ms} ms", "until it is claimed again"),
         ("load", f"{budget.load:.0%}", "by periodic telegrams"),
@@ -57,6 +58,6 @@ def command(rig_file: commands.RigFile) -> None:
     if Path(rig_file).is_file() and guess_encoding(Path(rig_file).read_bytes() + b"\n") == "cp1252":
         notes.append("The file is not UTF-8 and was read as Windows-1252. If a name looks wrong, save it as UTF-8.")
     for node in spec.nodes:
-        notes += [str(slip) for app in rig.apps_of(node.name) for slip in slips_in(app, rig.board(node.name))]
+        notes += map(str, slips_in(rig, node.name))
     for warning in dict.fromkeys(notes):
         screen.print(printable(f"\nNote: {warning}"), style="yellow")

@@ -119,6 +119,8 @@ def _find(name: str) -> "tuple[Rig, Lesson | None]":
         try:
             lesson = find_lesson(name)
         except BadInput:
+            if Path(name).exists():
+                raise no_rig from None
             names = [lesson.name for lesson in all_lessons()]
             raise BadInput(f"{no_rig} The lessons are {', '.join(names)}.{suggestion(name, names)}") from None
     return load_rig(lesson.folder), lesson

@@ -28,10 +28,9 @@ class Mistakes:
         return []
 
     def _slips(self, node: str) -> Iterator[tuple[str, Fields]]:
-        for app in self._rig.apps_of(node):
-            for slip in slips_in(app, self._rig.board(node)):
-                self._told[node].add(slip.text)
-                yield "app_warning", asdict(slip)
+        for slip in slips_in(self._rig, node):
+            self._told[node].add(slip.text)
+            yield "app_warning", asdict(slip)
 
     def _output(self, node: str, name: str) -> Iterator[tuple[str, Fields]]:
         """For a name that the app has worked out as it ran."""

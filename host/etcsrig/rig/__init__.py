@@ -155,6 +155,13 @@ def load_rig(file: Path | str) -> Rig:
         path = path / "rig.toml"
     elif str(file) in built_in and not path.is_file():
         path = built_in[str(file)]
+    elif (path / "events.jsonl").is_file() or (path.is_file() and path.suffix in (".jsonl", ".html", ".pcapng")):
+        raise BadInput(f"{path}: this is from a run, and is no rig. `etcsrig report` and `decode` take a run's folder.")
+    elif path.is_dir():
+        others = ", ".join(sorted(found.name for found in path.glob("*.toml")))
+        raise BadInput(
+            f"{path}: this folder has no rig.toml. Name a rig file." + (f" It has {others}." if others else "")
+        )
     elif not path.exists():
         near = [*built_in, *(found.name for found in path.parent.glob("*.toml*"))]
         raise BadInput(

@@ -4,7 +4,7 @@ from etcsrig.errors import BadInput
 from etcsrig.rig.budget import Budget, directions
 from etcsrig.rig.checks import heading
 from etcsrig.rig.profiles import MICROPYTHON, UNLOADED_MICROPYTHON, Profile
-from etcsrig.rig.spec import ConnectionSpec, RigSpec, uses_sfda
+from etcsrig.rig.spec import BusSpec, ConnectionSpec, RigSpec, uses_sfda
 
 _MOST_LOAD = 0.85
 _QUICKER = "raise baud, or use fewer nodes or smaller telegrams"
@@ -57,7 +57,32 @@ def warnings(spec: RigSpec, budget: Budget) -> list[str]:
         found.append(f"The timing has no margin, so busy boards may miss it. With the margin: {budget.too_tight}")
     if budget.slot_us < budget.profile.slot_us // 2:
         found.append(f"slot_us = {budget.slot_us} suits the simulator, but real nodes may answer later than that.")
-    return found + _vote_warnings(spec) + _sfda_warnings(spec, budget)
+    return found + _stm_warnings(spec, budget) + _vote_warnings(spec) + _sfda_warnings(spec, budget)
+
+
+def _stm_warnings(spec: RigSpec, budget: Budget) -> list[str]:
+    """A key that is left from a slower rig wins over timing = "stm"."""
+    if spec.bus.timing != "stm":
+        return []
+    bus = BusSpec(timing="stm")
+    real = Budget(spec.model_copy(update={"bus": bus}), budget.profile)
+    values = {"baud": bus.baud, "gap_factor": bus.gap_factor}
+    values |= {key: getattr(real, key) for key in ("slot_us", "min_tsdr_us", "target_rotation_ms")}
+    found = [
+        f"{key} = {getattr(spec.bus, key)} is not the real STM bus's {value}. Leave the key out to get that."
+        for key, value in values.items()
+        if getattr(spec.bus, key) not in (None, value)
+    ]
+    if _time_to_react_us(budget) < _time_to_react_us(real):
+        found.append(
+            f"A slot time of {budget.slot_us} us leaves a Pico less time to react than the real bus does, so frames "
+            "may collide. The simulator does not show that. Raise slot_us."
+        )
+    return found
+
+
+def _time_to_react_us(budget: Budget) -> float:
+    return budget.slot_us - max(budget.min_tsdr_us, budget.token_pause_us) - budget.character_us
 
 
 def _vote_warnings(spec: RigSpec) -> list[str]:

@@ -14,9 +14,9 @@ from etcsrig.text.spelling import suggestion
 _MOST = 8
 _NEARLY_SURE = 0.85  # of a misspelling, although another table has that key
 _MUST_BE = {
-    "int_type": "a whole number, without quotes",
-    "float_type": "a number, without quotes",
-    "bool_type": "true or false, without quotes",
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "bool_type": "true or false",
     "string_type": "text in quotes",
     "list_type": "a list in square brackets",
     "dict_type": "a table, such as {{ key = 1 }}",
@@ -82,6 +82,10 @@ def _sentence(detail: ErrorDetails, model: type[BaseModel], key: str, is_train: 
     if wanted is None:
         return f"{key} cannot be {given}: {detail['msg']}."
     hint = ""
+    if kind in ("int_type", "float_type", "bool_type") and isinstance(detail["input"], str):
+        wanted += ", without quotes"
+    if kind == "int_type" and isinstance(detail["input"], float) and detail["input"].is_integer():
+        hint = f" Write {detail['input']:.0f}."
     if kind == "literal_error" and isinstance(detail["input"], str):
         hint = suggestion(detail["input"], wanted.split('"')[1::2])
     return f"{key} must be {wanted}, not {given}.{hint}"

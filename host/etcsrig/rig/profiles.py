@@ -40,7 +40,7 @@ def has_engine(node: NodeSpec, board: Board) -> bool:
 def slowest_profile(spec: RigSpec, boards: Mapping[str, Board]) -> Profile:
     """`boards` has the board of each node, by the node's name."""
     for node in spec.nodes:
-        _check_engine(spec, node, boards[node.name])
+        _check_engine(spec, node, boards)
     if spec.bus.timing != "boards":
         return STM if spec.bus.timing == "stm" else USB
     if any(board.runtime == "circuitpython" for board in boards.values()):
@@ -54,16 +54,19 @@ def _lacks_engine(board: Board) -> str | None:
     return None if board.arch else f'its board "{board.name}" names no arch to compile the engine for'
 
 
-def _check_engine(spec: RigSpec, node: NodeSpec, board: Board) -> None:
+def _check_engine(spec: RigSpec, node: NodeSpec, boards: Mapping[str, Board]) -> None:
+    board = boards[node.name]
     where, lack = f'[[node]] "{node.name}"', _lacks_engine(board)
     if lack and node.engine and "engine" in node.model_fields_set:
         raise BadInput(f"{where} cannot have engine = true: {lack}. Leave the key out.")
     if spec.bus.timing != "stm":
         return
     if not has_engine(node, board):
+        remedy = 'Give it board = "pico"' if lack else "Leave that key out"
+        slower = "usb" if any(each.runtime == "cpython" for each in boards.values()) else "boards"
         raise BadInput(
             f'{where} cannot keep timing = "stm", which needs the bus engine: {lack or "it has engine = false"}. '
-            'Make it a Pico with its engine, or set timing = "boards".'
+            f'{remedy}, or set timing = "{slower}".'
         )
     if spec.bus.baud > ENGINE_BAUD:
         raise BadInput(f'[bus]: timing = "stm" works up to baud {ENGINE_BAUD}, not {spec.bus.baud}.')

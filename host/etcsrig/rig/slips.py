@@ -1,14 +1,17 @@
-"""Finds the slips in a user's app that Python lets pass: a misspelt method, output or module, or a sleep."""
+"""Finds the slips in a user's app that Python lets pass: a misspelt name, or a call that upsets a board."""
 
 import ast
 import inspect
+import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 
 from etcsbus.apps import App
 from etcsbus.apps.outputs import BRAKE, RELEASE
+from etcsrig.resources import STACK
+from etcsrig.rig import Rig
 from etcsrig.rig.apps import BOARD_MODULES, AppFile, file_of, imported_modules
-from etcsrig.rig.boards import Board
+from etcsrig.rig.profiles import has_engine
 from etcsrig.text.spelling import suggestion
 
 _CALLED = [name for name in vars(App) if name.startswith("on_")]
@@ -29,14 +32,21 @@ class Slip:
         return f"{self.file}, line {self.line}: {self.text}"
 
 
-def slips_in(app: AppFile, board: Board) -> list[Slip]:
+def slips_in(rig: Rig, node: str) -> list[Slip]:
+    return [slip for app in rig.apps_of(node) for slip in _slips(app, rig, node)]
+
+
+def _slips(app: AppFile, rig: Rig, node: str) -> list[Slip]:
+    board = rig.board(node)
     trees = {module: ast.parse(source) for module, source in app.sources.items()}
     used = {name for tree in trees.values() for name in _names_used(tree)}
     slips = []
     for module, tree in trees.items():
-        found = [*_methods(tree, used), *_outputs(tree, board.outputs), *_sleeps(tree)]
+        found = [*_methods(tree, used), *_outputs(tree, board.outputs), *_sleeps(tree), *_stack_modules(tree)]
         if board.runtime != "cpython":
-            found += _modules(tree, module, app)
+            found += [*_modules(tree, module, app), *_file_writes(tree)]
+        if has_engine(rig.spec.node(node), board):
+            found += _threads(tree, rig.spec.bus.timing)
         slips += [Slip(app.module, file_of(module), line, text) for line, text in sorted(found)]
     return slips
 
@@ -129,6 +139,23 @@ def _sleeps(tree: ast.Module) -> _Found:
                 yield node.lineno, f"{name} stops the whole node, and can break its connections. {_COUNT_PERIODS}"
 
 
+def _file_writes(tree: ast.Module) -> _Found:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("open", "io.open"):
+            match [*node.args[1:], *(keyword.value for keyword in node.keywords if keyword.arg == "mode")]:
+                case [ast.Constant(value=str(mode)), *_] if set(mode) & set("wax+"):
+                    yield node.lineno, "writing a file stops a board, and can break its connections. Use self.log."
+
+
+def _threads(tree: ast.Module, timing: str) -> _Found:
+    remedy = 'Give the node engine = false, and the bus timing = "boards".'
+    if timing != "stm":
+        remedy = "Give the node engine = false."
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and ast.unparse(node.func).rpartition(".")[2] == "start_new_thread":
+            yield node.lineno, f"a Pico cannot start a thread while its second core serves the bus. {remedy}"
+
+
 def _outputs(tree: ast.Module, pins: Collection[str]) -> _Found:
     for node in ast.walk(tree):
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute) and node.func.attr == "output":
@@ -137,6 +164,27 @@ def _outputs(tree: ast.Module, pins: Collection[str]) -> _Found:
                     yield node.lineno, text
                 case [_, ast.Constant(value=str(word))] if word:
                     yield node.lineno, f'any text counts as True, and so does "{word}". Write True or False.'
+
+
+def _stack_modules(tree: ast.Module) -> _Found:
+    for statement in tree.body:
+        if isinstance(statement, ast.Import | ast.ImportFrom):
+            for text in dict.fromkeys(filter(None, map(_missing_in_stack, imported_modules(statement, "")))):
+                yield statement.lineno, text
+
+
+def _missing_in_stack(name: str) -> str | None:
+    top, *parts = name.split(".")
+    package = STACK
+    for part in parts if top == STACK.name else ():
+        if not package.is_dir():  # the rest is a name in a module
+            break
+        modules = sorted(found.stem for found in package.glob("[!_]*"))
+        if part not in {"*", *modules, *re.findall(r"\w+", (package / "__init__.py").read_text("utf-8"))}:
+            where = ".".join(package.relative_to(STACK.parent).parts)
+            return f'{where} has no "{part}".{suggestion(part, modules)}'
+        package /= part
+    return None
 
 
 def _modules(tree: ast.Module, importer: str, app: AppFile) -> _Found:

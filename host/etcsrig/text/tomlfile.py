@@ -72,5 +72,15 @@ def _line(text: str, number: int) -> str:
 def _explain(error: ValueError, text: str) -> str:
     number = re.search(r"\(at line (\d+), column \d+\)$", str(error))
     line = _line(text, int(number[1])) if number else ""
-    remedy = " Use straight quotes." if any(quote in line for quote in "\u201c\u201d\u201e") else ""
-    return f"this is not valid TOML: {error}.{remedy}" + (f" The line reads: {line}" if line else "")
+    return f"this is not valid TOML: {error}.{_remedy(line)}" + (f" The line reads: {line}" if line else "")
+
+
+def _remedy(line: str) -> str:
+    if any(quote in line for quote in "\u201c\u201d\u201e"):
+        return " Use straight quotes."
+    bare = re.fullmatch(r"\w+ *= *([A-Za-z][\w.-]*) *(#.*)?", line)
+    if not bare or bare[1] in ("true", "false", "inf", "nan"):
+        return ""
+    if bare[1].lower() in ("true", "false", "yes", "no", "on", "off"):
+        return " Write true or false, in small letters."
+    return f' Text needs quotes: "{bare[1]}".'
