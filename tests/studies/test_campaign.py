@@ -126,6 +126,11 @@ def test_a_clock_that_jumps_past_its_limit_and_is_not_isolated_fails_the_rig(mon
     assert sum("was not isolated" in failure for failure in run_rig(rig, None).failures) == debtors
 
 
+@pytest.mark.parametrize("seed", [1001500, 1001758], ids=["jam of an ended multicast", "late Sync across a jump"])
+def test_a_deadline_allows_for_the_fault_that_was_there_before(seed):
+    assert run_rig(scenario(seed), None).failures == []
+
+
 def test_a_disconnect_over_one_late_bus_fails_the_rig(monkeypatch):
     rig = struck({"kind": "delay", "bus": "b", "amount_ms": 3500, "for_ms": 2000}, dual=True).rig
     assert run_rig(rig, None).failures == []

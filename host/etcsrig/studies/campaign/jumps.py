@@ -19,7 +19,7 @@ class _Debt:
     jump: Event
     node: str
     since_ms: int
-    may_resynchronise: bool = True  # once: the next Sync message brings a pair from before the jump
+    may_resynchronise: bool = True  # the first Sync message after the jump brings a pair from before it
     isolated_ms: int | None = None
 
 
@@ -45,7 +45,17 @@ class Jumps:
         elif name == "resynchronised" and not self._spec.master_clocks:
             for debt in self._debts:
                 if debt.node == node and debt.may_resynchronise:
-                    debt.since_ms, debt.may_resynchronise = event["t_ms"], False
+                    debt.since_ms = event["t_ms"]
+                    debt.may_resynchronise = event["t_ms"] < debt.jump["t_ms"] + self._sync_delay_ms(debt.jump)
+
+    def _sync_delay_ms(self, jump: Event) -> int:
+        """For so long after a jump of the reference, Sync messages from before it may still arrive."""
+        return sum(
+            int(fault["amount_ms"])
+            for fault in self._faults
+            if (fault["kind"], fault["node"], fault.get("sap")) == ("delay", jump["node"], self._spec.time.sap)
+            and fault["t_ms"] <= jump["t_ms"] <= fault["t_ms"] + fault.get("for_ms", 0) + fault["amount_ms"]
+        )
 
     def _who_must_notice(self, jumper: str) -> list[str]:
         if self._spec.node(jumper).reference_clock:

@@ -146,17 +146,19 @@ class Watch:
             channel.strike = strike
             channel.struck_until_ms = max(channel.struck_until_ms, strike.over_ms)
         self._covered.append((strike, channels))
+        if target is None:  # also a channel that has ended for good: its receiver still checks CRCs
+            self._disturb_all_until(strike.over_ms)
         is_late_sync = target is self._sync and strike.kind == "delay" and "bus" not in event
         if is_late_sync or KINDS[strike.kind].strikes == "clock":
-            self._clocks_are_wrong_until(strike.over_ms + self._clock_memory_ms)
+            # A wrong pair stays in the mean long after its fault is over, and can fail the age check of any channel.
+            self._disturb_all_until(strike.over_ms + self._clock_memory_ms)
         if target is None:
             self._last_node_strike = strike
         of_a_master = event["node"] in self._masters and KINDS[strike.kind].strikes in ("node", "clock")
         is_tolerated = of_a_master and "for_ms" not in event and strike.outcome != OVERLAPPING
         self._tolerated = strike if is_tolerated else None
 
-    def _clocks_are_wrong_until(self, t_ms: int) -> None:
-        """A wrong pair stays in the mean long after its fault is over, and can fail the age check of any channel."""
+    def _disturb_all_until(self, t_ms: int) -> None:
         for channel in self._channels.values():
             channel.struck_until_ms = max(channel.struck_until_ms, t_ms)
 
