@@ -10,6 +10,7 @@ from etcsbus.kernels import scan
 from etcsrig.build import images
 from etcsrig.record.logchannel import Frames, LogChannel
 from fdl.script import ACK, sd1, sda, token
+from rigs import crowd
 
 pytestmark = pytest.mark.slow
 
@@ -87,7 +88,19 @@ def test_a_node_with_two_buses_five_endpoints_and_the_fault_shim_runs(emulate, e
     run = emulate(document, each_image)
     run.until(lambda: {event["sap"] for event in run.events("delivered", node="stm")} >= {39, 40, 41, 42}, 8)
     assert [run.status(name)["status"] for name in ("onboard", "stm")] == ["running"] * 2
-    assert run.trouble() == [] and run.events("delivered", node="onboard", sap=33)
+    assert run.events("delivered", node="onboard", sap=33)
+    assert run.trouble() == run.events("gap", t_ms=0)  # a multicast may go before the host has begun to read
+
+
+@pytest.mark.parametrize("engine", [True, False], ids=["engine", "python"])
+def test_a_node_that_is_too_large_for_the_engine_says_so_and_starts_without_it(emulate, image, engine):
+    document = crowd(24, bus={"dual": True})
+    for node in document["node"]:
+        node |= {"start_ms": 0, "engine": engine} if node["name"] == "onboard" else {"start_ms": 60_000}
+    run = emulate(document, image)
+    run.until(lambda: run.events("traceback") or run.events("token_claimed"), 6)
+    assert run.status("onboard")["status"] == ("crashed" if engine else "waiting")
+    assert ["engine = false" in event["text"] for event in run.events("traceback")] == [True] * engine
 
 
 def test_an_app_that_takes_core_1_is_told_what_to_set(emulate, image, tmp_path):
@@ -295,12 +308,18 @@ def test_the_faults_of_the_wire_show_on_the_wire_and_the_ring_heals(emulate, ima
         return {token(1, 2), token(2, 1)} <= {frame["data"] for frame in sent(run, None, now_ns(run) - 100 * MS)}
 
     def strike(kind, **more):
-        """What the node sends while the fault lasts."""
+        """What the node sends while the fault lasts, but for the frames that collide."""
         run.command("stm", {"do": "fault", "kind": kind, **more})
         run.run(0.06)
         began = now_ns(run)
         run.run(0.3)
-        during = [frame["data"] for frame in sent(run, "stm", began)]
+        theirs = sent(run, "onboard")
+        during = [
+            frame["data"]
+            for frame in sent(run, "stm", began)
+            if frame["ns"] < now_ns(run) - 20 * MS  # a frame that crosses it has been reported by now
+            and not any(other["start_ns"] < frame["ns"] and frame["start_ns"] < other["ns"] for other in theirs)
+        ]
         run.command("stm", {"do": "heal"})
         run.run(0.2)
         run.until(ring_is_whole, 2)

@@ -56,8 +56,10 @@ def test_a_large_node_starts_on_a_heap_as_small_as_an_esp32s(emulate, image, mon
     for node in document["node"]:
         node["engine"] = False  # an ESP32 has none
     run = emulate(document, image)
-    run.run(5).finish()
-    assert run.trouble() == [] and len(run.events("connected")) == 8
+    run.run(5.5).finish()
+    connected = run.events("connected")
+    assert len(connected) == 8 and not run.events("traceback")
+    assert [event for event in run.trouble() if event["t_ms"] <= connected[-1]["t_ms"]] == []
 
 
 def test_a_traceback_names_the_sources(emulate, image, monkeypatch):

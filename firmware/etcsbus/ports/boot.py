@@ -33,6 +33,7 @@ OLDEST_MICROPYTHON = (1, 24)  # before it, an RP2 took its last byte for sent wh
 _OLDEST_CIRCUITPYTHON = 9  # before it, the watchdog could not be stopped
 _WAY_IN_S = 3
 _ENDPOINT_BYTES = 3000
+_LAST_WORDS = 1500  # of the heap, kept while the node is set up, so that one which does not fit can say so
 
 
 class _Reset(BaseException):
@@ -65,6 +66,16 @@ def _read_settings() -> "Fields":
         return json.loads(file.read())  # type: ignore[no-any-return]
 
 
+def _modules(named: "list[str]", has_engine: bool) -> "list[str]":
+    """All that setting up the node would import. A user's app is imported later, where its mistakes are caught."""
+    modules = ["etcsbus.node", "etcsbus.ports.loop"] + [name for name in named if name.startswith("etcsbus.")]
+    if not has_engine:
+        modules.append("etcsbus.fdl.station")
+    if "etcsbus.faults" in named:
+        modules.append("etcsbus.faults.engine_line" if has_engine else "etcsbus.faults.line")
+    return modules
+
+
 class _Firmware:
     def __init__(self, board: "Board", config: "Fields", about: "Fields", room: Room) -> None:
         self._board = board
@@ -74,6 +85,7 @@ class _Firmware:
         self._boot = self._random32() & TICKS_MASK
         self._error: str | None = None
         self._node: Node | None = None
+        self._last_words: list[None] = []
         self._led = Indicator(board)
         self._console = console = Console(board, self._hello)
         console.commands["blink"] = lambda command: self._led.blink(int(command.get("ms", 5000)))
@@ -92,9 +104,10 @@ class _Firmware:
 
         # Imported here so that a missing file is reported as well.
         engines = self._make_engines() if self._config["bus"].get("engine") else []
-        for module in ["etcsbus.node", "etcsbus.ports.loop"] + self._config["modules"]:
-            if module.startswith("etcsbus."):  # a user's app is imported where its mistakes are caught
-                self._room.load(module)
+        for module in _modules(self._config["modules"], bool(engines)):
+            self._room.load(module)
+        if self._config["bus"]["buses"] > 1 and "etcsbus.sll.link" in sys.modules:
+            self._room.load("etcsbus.sll.redundancy")
         self._room.make_way()
         from etcsbus import crc, kernels
         from etcsbus.node import Node
@@ -111,6 +124,7 @@ class _Firmware:
         node.now_us = board.now_us
         node.app_watcher = self
         loop = Loop(board, node, self._config, console, self._led, self._room)
+        self._last_words.clear()
         console.reference_time = node.time
         console.advance = node.scheduler.advance
         console.on_command = node.command
@@ -128,6 +142,7 @@ class _Firmware:
         address, bus = self._config["address"], self._config["bus"]
         self._room.make_way(bus["buses"] * inbox_bytes(bus))
         reserve_stack()
+        self._last_words = [None] * _LAST_WORDS
         engines = [EngineStation(address, index, bus, self._console.emit) for index in range(bus["buses"])]
         Listener(engines, self._console)
         self._about["engine"] = True
@@ -147,10 +162,13 @@ class _Firmware:
         return {"watchdog": True} if board.hung_app < 0 else {"watchdog": True, "endpoint": board.hung_app}
 
     def serve_console_only(self, error: Exception) -> None:
+        self._last_words.clear()
         self._board.stop()
         if self._node:
             self._node.outputs.drop_release("crash")
         self._error = self._board.traceback(error)
+        if isinstance(error, MemoryError) and self._config["bus"].get("engine"):
+            self._error = "With engine = false, this node has more memory.\n" + self._error
         console = self._console
         console.reference_time = lambda: None
         console.on_command = None

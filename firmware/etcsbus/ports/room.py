@@ -55,9 +55,13 @@ class Room:
         gc.collect()
 
     def load(self, module: str) -> None:
-        """One module may import many. If memory runs out, the room shrinks, and those that are missing follow."""
+        """One module may import many. If memory runs out, the room shrinks, and those that are missing follow.
+
+        Memory that is given up sooner is cut to crumbs, and a file cannot be opened in those.
+        """
         while True:
-            self.make_way()
+            if _HEAP_GROWS:
+                self.make_way()
             try:
                 __import__(module)
                 return
