@@ -65,9 +65,7 @@ def rig(emulate, image, tmp_path):
         "connection": [connection | {"sap": 33, "master_app": "moody.py"}, connection | {"sap": 40, "period_ms": 50}],
     }
     started = emulate(document, image)
-    started.until(
-        lambda: len(started.events("connected", node="stm")) == 2, 4
-    )  # a Pico takes a while to load the engine
+    started.until(lambda: len(started.events("connected", node="stm")) == 2, 4)
     started.run(0.5)
     assert started.status("stm")["status"] == "running"
     return started

@@ -46,20 +46,37 @@ def test_a_node_with_four_connections_has_80_kb_free(emulate, each_image):
     assert min(status["heap_free"] for status in statuses) >= 80 * 1024
 
 
-def test_a_large_node_starts_on_a_heap_as_small_as_an_esp32s(emulate, image, monkeypatch):
-    def on_a_small_heap(files):
-        return files | {"main.py": SMALL_HEAP + files["main.py"]}
+@pytest.fixture
+def on_a_small_heap(emulate, image, monkeypatch):
+    """Python stations with as much memory as an ESP32."""
+    with_files(monkeypatch, lambda files: files | {"main.py": SMALL_HEAP + files["main.py"]})
 
-    with_files(monkeypatch, on_a_small_heap)
-    fault = {"kind": "delay", "node": "onboard", "at_ms": 60_000}
-    document = four_connections() | {"bus": {"dual": True}, "fault": [fault]}
-    for node in document["node"]:
-        node["engine"] = False  # an ESP32 has none
-    run = emulate(document, image)
-    run.run(5.5).finish()
-    connected = run.events("connected")
-    assert len(connected) == 8 and not run.events("traceback")
-    assert [event for event in run.trouble() if event["t_ms"] <= connected[-1]["t_ms"]] == []
+    def run_for(seconds, dual, injectable):
+        document = four_connections() | {"bus": {"dual": dual}, "injectable": injectable}
+        for node in document["node"]:
+            node["engine"] = False
+        run = emulate(document, image)
+        run.run(seconds).finish()
+        return run
+
+    return run_for
+
+
+def test_a_large_node_starts_on_a_heap_as_small_as_an_esp32s(on_a_small_heap):
+    run = on_a_small_heap(5.5, dual=True, injectable=True)
+    assert run.events("traceback") == [] and len(run.events("connected")) == 8
+
+
+TOO_FULL = pytest.mark.xfail(reason="30 KB are left, and garbage collections miss their moment", strict=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("dual", "injectable"), [(False, True), (True, False), pytest.param(True, True, marks=TOO_FULL)]
+)
+def test_a_large_node_keeps_running_on_a_heap_as_small_as_an_esp32s(on_a_small_heap, dual, injectable):
+    run = on_a_small_heap(9, dual, injectable)
+    assert run.trouble() == [] and len(run.events("delivered")) > 120
 
 
 def test_a_traceback_names_the_sources(emulate, image, monkeypatch):

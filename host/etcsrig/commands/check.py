@@ -20,6 +20,7 @@ def command(rig_file: commands.RigFile) -> None:
     from etcsrig.rig import load_rig
     from etcsrig.rig.budget import directions
     from etcsrig.rig.clashes import warnings
+    from etcsrig.rig.memory import memory_warnings
     from etcsrig.rig.slips import slips_in
 
     rig = load_rig(rig_file)
@@ -54,7 +55,7 @@ def command(rig_file: commands.RigFile) -> None:
     if windows.row_count:
         screen.print()
         screen.print(windows)
-    notes = warnings(spec, budget)
+    notes = warnings(spec, budget) + memory_warnings(rig)
     if Path(rig_file).is_file() and guess_encoding(Path(rig_file).read_bytes() + b"\n") == "cp1252":
         notes.append("The file is not UTF-8 and was read as Windows-1252. If a name looks wrong, save it as UTF-8.")
     for node in spec.nodes:
