@@ -22,7 +22,7 @@ class Profile:
 
 
 # A Python station's slot time and min TSDR are 1.5 times the worst that the emulated RP2040 shows with its flash cache.
-MICROPYTHON = Profile(700, 27_000, 400, 1500, 10, 60_000, 7)
+MICROPYTHON = Profile(700, 27_000, 550, 1500, 10, 60_000, 7)
 UNLOADED_MICROPYTHON = Profile(700, 10_000, 400, 1500, 3, 40_000, 7)  # for a rig whose limits leave no room for that
 CIRCUITPYTHON = Profile(2000, 60_000, 600, 4000, 25, 100_000, 15)
 USB = Profile(3000, 100_000, 3000, 5000, 25, 100_000, 50)
