@@ -46,7 +46,7 @@ def test_the_classroom_runs_for_a_minute(emulate, each_image, dual):
     assert min(summary["multicasts"][0]["delivered"].values()) >= 550
     assert min(status["collections"] for status in statuses) >= 5
     assert {tuple(bus["live"]) for status in statuses for bus in status["buses"]} == {(1, 2, 3, 8)}
-    assert max(rig.times.release) < 400  # min TSDR
+    assert max(rig.times.release) < 400  # within min TSDR
 
 
 @pytest.mark.parametrize(("size", "period_ms"), [(232, 90), (116, 45)], ids=["full", "half"])
@@ -88,7 +88,7 @@ def test_a_python_station_releases_de_in_time_however_often_the_host_asks_for_th
         rig.run(0.03 if rig.events("connected") else 1)
         for name in "stm", "onboard":
             rig.status(name)
-    assert len(rig.times.release) > 2500 and max(rig.times.release) < 400  # min TSDR
+    assert len(rig.times.release) > 2500 and max(rig.times.release) < 400  # within min TSDR
 
 
 @each_station

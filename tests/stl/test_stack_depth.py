@@ -35,15 +35,18 @@ def test_an_app_that_answers_and_every_kind_of_disconnect_fit_a_picos_stack(tmp_
     document = {
         "bus": {"dual": True},
         "time": {"resync_limit_ms": 600},
-        "node": [{"name": "onboard", "address": 1, "reference_clock": True}, {"name": "stm", "address": 2}],
+        "node": [
+            {"name": "onboard", "address": 1, "reference_clock": True},
+            {"name": "stm", "address": 2, "start_ms": 1000},  # so that it is dialled before it knows the time
+        ],
         "connection": [
             {"master": "stm", "slave": "onboard", "sap": 33, "app": "echo.py", "size": 4},
             {"master": "onboard", "slave": "stm", "sap": 34, "app": "silent", "connect_after_ms": 100},
         ],
         "fault": [
-            {"at_ms": 3000, "kind": "corruption", "node": "onboard", "sap": 33},
-            {"at_ms": 4500, "kind": "delay", "node": "onboard", "sap": 33, "amount_ms": 500},
-            {"at_ms": 6500, "kind": "omission", "node": "onboard", "sap": 32, "for_ms": 5000},
+            {"at_ms": 4000, "kind": "corruption", "node": "onboard", "sap": 33},
+            {"at_ms": 5500, "kind": "delay", "node": "onboard", "sap": 33, "amount_ms": 500},
+            {"at_ms": 7500, "kind": "omission", "node": "onboard", "sap": 32, "for_ms": 5000},
         ],
     }
     pair, events = rig(document, tmp_path), []
@@ -52,7 +55,7 @@ def test_an_app_that_answers_and_every_kind_of_disconnect_fit_a_picos_stack(tmp_
         Emulation(pair, chips_for(pair, None, {}), recorder) as run,
     ):
         recorder.listeners.append(events.append)
-        run.run(9)
+        run.run(12)  # the faults count from when the firmware has loaded
         run.finish()
     assert [event for event in events if event["event"] in ("traceback", "app_error")] == []
     assert [int(event["text"]) for event in events if (event["event"], event["node"]) == ("log", "stm")] == [

@@ -60,6 +60,12 @@ def test_our_node_passes_every_case():
     assert left == [] and len(CASES) >= 60
 
 
+def test_the_second_bus_s_copy_of_a_disconnect_is_not_held_against_the_next_case():
+    cases = [case for case in CASES if case.name in ("second-error-at-sl0", "disconnect-received")]
+    found = verdicts(bench("master 0", dual=True, baseline=3), cases)
+    assert [verdict.outcome for verdict in found] == ["pass", "pass"]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("baseline", [2, 3])
 @pytest.mark.parametrize("dual", [False, True])

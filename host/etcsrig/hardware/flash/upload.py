@@ -200,7 +200,8 @@ class Upload:
         if identity.crash:
             error = last_line(identity.crash)
             trouble = f"the files are on, but the node crashed: {error}"
-            if job.board.runtime == "micropython" and error.startswith(("OSError", "MemoryError")):
+            lacks_something = error.startswith(("OSError", "MemoryError")) or "core 1" in error
+            if job.board.runtime == "micropython" and lacks_something:
                 raise job.blame_boot_file(trouble, "may have taken what the node needs")
             raise Failed(trouble)
         if identity.hung:

@@ -1,5 +1,6 @@
 """The tester's end of one connection. A case leads it step by step; otherwise it keeps the connection up by itself."""
 
+from collections import deque
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -63,6 +64,7 @@ class End:
         self.keeps_alive = self.is_open = False
         self.sequence = self.random = self.static_ms = self.dynamic_ms = self.its_timeout_ms = 0
         self._unread: list[Heard] = []
+        self._recent: deque[Heard] = deque(maxlen=32)  # the other bus's copy may come when the next case has begun
         self._their_random = self._due = self._sent_ms = self._dial_ms = 0
 
     # Sending.
@@ -269,8 +271,8 @@ class End:
     # At each step.
 
     def receive(self, telegram: Received) -> None:
-        for earlier in self.heard[-32:]:
-            is_retry = earlier is self.heard[-1] and telegram.at_ms - earlier.at_ms < self.wire.bus_ms
+        for earlier in self._recent:
+            is_retry = earlier is self._recent[-1] and telegram.at_ms - earlier.at_ms < self.wire.bus_ms
             if earlier.data == telegram and (is_retry or telegram.bus not in earlier.buses):
                 earlier.buses += telegram.bus
                 return
@@ -287,6 +289,7 @@ class End:
             self.is_open = self.keeps_alive = False
             self._dial_ms = heard.at_ms + self.wire.patience_ms
         self.heard.append(heard)
+        self._recent.append(heard)
         self._unread.append(heard)
         self._log(heard)
 
