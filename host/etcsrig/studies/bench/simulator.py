@@ -45,6 +45,8 @@ def measure(quick: bool) -> list[Figure]:
         figures.append(Figure(what, speed, "s/s", "CPython", 1, "real time", f"at least {least}", speed >= least))
     short, long = _run(classroom, usual), _run(classroom, 10 * usual)
     figures.append(Figure(f"time for {10 * usual} s", long, "s", "CPython", short, f"for {usual} s"))
-    short, long = _run(classroom, usual, traced=True), _run(classroom, 10 * usual, traced=True)
-    what, beside = f"peak heap in {10 * usual} s", f"in {usual} s"
-    return [*figures, Figure(what, long, "kB", "CPython", short, beside, "within 20%", long <= 1.2 * short)]
+    filled = 2.5 * usual  # the judge remembers two minutes of messages, which a quick run does not reach
+    short, long = _run(classroom, filled, traced=True), _run(classroom, 10 * usual, traced=True)
+    target, is_met = ("", None) if quick else ("within 20%", long <= 1.2 * short)
+    what, beside = f"peak heap in {10 * usual} s", f"in {filled:g} s"
+    return [*figures, Figure(what, long, "kB", "CPython", short, beside, target, is_met)]
