@@ -27,12 +27,12 @@ def run(etcsrig, tmp_path):
 
 
 def test_two_emulated_boards_synchronise_and_exchange_safe_data(run, image, tmp_path):
-    outcome = run("--seconds", 2.2, "--image", image.path)
+    outcome = run("--seconds", 2.6, "--image", image.path)
     assert outcome.status == 0, outcome.err
     summary = json.loads((tmp_path / "out/summary.json").read_text())
-    assert (summary["runtime"], summary["duration_ms"], summary["unsafe_deliveries"]) == ("rp2040", 2200, 0)
+    assert (summary["runtime"], summary["duration_ms"], summary["unsafe_deliveries"]) == ("rp2040", 2600, 0)
     assert summary["nodes"]["stm"]["clock"] == "synchronised" and summary["nodes"]["stm"]["max_clock_error_ms"] <= 2
-    assert summary["connections"][0]["state"] == "running" and summary["connections"][0]["delivered"] >= 8
+    assert summary["connections"][0]["state"] == "running" and summary["connections"][0]["delivered"] >= 12
     events = [json.loads(line) for line in (tmp_path / "out/events.jsonl").read_text().splitlines()[1:]]
     assert [event["t_ms"] for event in events] == sorted(event["t_ms"] for event in events)
     assert "clock_error" in {event["event"] for event in events}
