@@ -16,11 +16,11 @@ from etcsrig.hardware.follow.follower import Follower
 from etcsrig.record import Recorder
 from etcsrig.record.story.display import narrator
 from etcsrig.rig import Rig, parse_rig
-from etcsrig.rig.profiles import MICROPYTHON
+from etcsrig.rig.profiles import ENGINES
 from etcsrig.studies.bench import Figure
 
 _BOARDS = 24
-_RATE = 1000 / MICROPYTHON.telegram_ms
+_RATE = 1000 / ENGINES.telegram_ms  # of the quickest kind of board
 _WHERE = "CPython, with the boards' console code on local TCP ports"
 _NAMES = [f"node{number}" for number in range(1, _BOARDS + 1)]
 
