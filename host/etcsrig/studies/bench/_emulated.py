@@ -20,7 +20,6 @@ _STATUS_EVERY_S = 0.5
 
 @dataclass
 class Run:
-    seconds: float = 0
     times: WireTimes = field(default_factory=WireTimes)
     events: Counter[str] = field(default_factory=Counter)
     statuses: list[dict[str, Any]] = field(default_factory=list)
@@ -48,7 +47,7 @@ def without_engines(rig_text: str) -> str:
 
 def watch(rig: Rig, seconds: float, after_s: float = 0, ask_status: bool = False) -> Run:
     """Measures for `seconds`, from `after_s` after power-on. The consoles are read throughout."""
-    run = Run(seconds)
+    run = Run()
 
     def count(event: dict[str, Any]) -> None:
         if event["t_ms"] >= after_s * 1000:
